@@ -1,0 +1,59 @@
+// Package udp carries datagrams between one sender and its receivers, by
+// multicast or unicast, over IPv4 or IPv6.
+//
+// On Linux it moves batches with sendmmsg and recvmmsg, uses segmentation and
+// receive offload, and waits in ppoll, outside Go's network poller, which
+// would wake a thread for every packet. Elsewhere, or on request, it uses the
+// standard library's sockets, one datagram at a time.
+package udp
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+
+	"go.uber.org/zap"
+)
+
+// Config says where a Conn sends or listens.
+type Config struct {
+	// Group is a multicast group, or the receiver's own address for unicast.
+	Group netip.AddrPort
+	// Interface is a name or one of the interface's addresses. Empty chooses
+	// the one that routes to Group, or else the only one that could.
+	Interface string
+	// TTL limits the hops of multicast datagrams. Zero means 1.
+	TTL int
+	// Source, if valid, is the only sender that a listener hears.
+	Source netip.Addr
+	// NoOffload has every datagram pass through the kernel on its own.
+	NoOffload bool
+	// Portable forces the code that systems other than Linux use.
+	Portable bool
+	// Log may be nil.
+	Log *zap.Logger
+}
+
+// Datagram is one received datagram.
+type Datagram struct {
+	Data []byte
+	From netip.AddrPort
+	// Drops is the number of datagrams that this socket lost just before this
+	// one because its buffer was full. Only Linux reports it.
+	Drops uint32
+}
+
+// ErrLinkDown is wrapped by the errors of Send and SendTo that may pass: the
+// link is down, or has no route or address. The Conn stays usable.
+var ErrLinkDown = errors.New("link is down")
+
+// ConfigError is an error of Dial or Listen that the user mends by changing a
+// flag, as opposed to a failure of the host.
+type ConfigError struct{ msg string }
+
+// Error names the flag at fault and the fix, on one line.
+func (e *ConfigError) Error() string { return e.msg }
+
+func configErrorf(format string, args ...any) error {
+	return &ConfigError{fmt.Sprintf(format, args...)}
+}
