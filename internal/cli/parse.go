@@ -1,0 +1,190 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+
+	urfave "github.com/urfave/cli/v2"
+
+	"github.com/rlncast/rlncast/internal/version"
+)
+
+// about holds the flags that ask about a program instead of running it.
+type about struct {
+	help, version, man bool
+	shell              string
+}
+
+func (a *about) group() Group {
+	return Group{"About", []Flag{
+		Bool(&a.help, "help", "show this help").NoEnv(),
+		Bool(&a.version, "version", "print the version").NoEnv(),
+		Choice(&a.shell, "completion", "print a completion script for a shell", "bash", "zsh", "fish").NoEnv(),
+		Bool(&a.man, "man", "print the manual page, in roff").NoEnv(),
+	}}
+}
+
+// Flags returns all of the command's flags, --help and the like included.
+func (c *Command) Flags() []Flag { return c.flags(new(about)) }
+
+func (c *Command) flags(a *about) []Flag {
+	var all []Flag
+	for _, g := range c.Groups {
+		all = append(all, g.Flags...)
+	}
+	return append(all, a.group().Flags...)
+}
+
+// dispatch finds the command that args name, sets its flags and runs it.
+func (c *Command) dispatch(ctx context.Context, args []string, s Streams) error {
+	cmd, title, args, err := c.find(args)
+	if err != nil {
+		return err
+	}
+	var asked about
+	call := &Call{Streams: s, set: map[string]bool{}}
+	if err := call.parse(title, cmd.flags(&asked), args); err != nil {
+		return err
+	}
+	switch {
+	case asked.help:
+		return write(s.Stdout, cmd.help(title))
+	case asked.version:
+		return write(s.Stdout, c.Name+" "+version.String()+"\n")
+	case asked.man:
+		return write(s.Stdout, c.man())
+	case asked.shell != "":
+		return write(s.Stdout, c.completion(asked.shell))
+	case cmd.Run == nil:
+		return Usagef("name a command: %s; see %s --help", strings.Join(c.commandNames(), ", "), title)
+	case cmd.Args == "" && len(call.Args) > 0:
+		return Usagef("unexpected argument %q; see %s --help", call.Args[0], title)
+	}
+	if err := call.fillFromEnv(title, cmd.Flags()); err != nil {
+		return err
+	}
+	return cmd.Run(ctx, call)
+}
+
+// find returns the subcommand that args start with, or else c itself, with
+// the words that call it and the arguments that are left.
+func (c *Command) find(args []string) (cmd *Command, title string, rest []string, err error) {
+	if len(c.Commands) == 0 || len(args) == 0 || strings.HasPrefix(args[0], "-") {
+		return c, c.Name, args, nil
+	}
+	if args[0] == "help" {
+		return c.find(append(slices.Clone(args[1:]), "--help"))
+	}
+	i := slices.Index(c.commandNames(), args[0])
+	if i < 0 {
+		return nil, "", nil, Usagef("unknown command %q; %s", args[0], suggest(args[0], c.commandNames(), "", c.Name))
+	}
+	return c.Commands[i], c.Name + " " + args[0], args[1:], nil
+}
+
+func (c *Command) commandNames() []string {
+	var names []string
+	for _, sub := range c.Commands {
+		names = append(names, sub.Name)
+	}
+	return names
+}
+
+// parse sets the flags on the command line and keeps the other arguments.
+func (c *Call) parse(title string, flags []Flag, args []string) error {
+	args, err := flagsFirst(title, flags, args)
+	if err != nil {
+		return err
+	}
+	app := &urfave.App{
+		Name: title, HideHelp: true, HideVersion: true,
+		Writer: io.Discard, ErrWriter: io.Discard,
+		ExitErrHandler: func(*urfave.Context, error) {},
+		Action: func(parsed *urfave.Context) error {
+			c.Args = parsed.Args().Slice()
+			return nil
+		},
+	}
+	for _, f := range flags {
+		app.Flags = append(app.Flags, &urfave.StringFlag{Name: f.Name, Action: func(_ *urfave.Context, text string) error {
+			return c.apply(f, "--"+f.Name+" ", text)
+		}})
+	}
+	return app.Run(append([]string{title}, args...))
+}
+
+// flagsFirst moves the flags in front of the other arguments, where urfave/cli
+// wants them, each in the form --name=value.
+func flagsFirst(title string, flags []Flag, args []string) ([]string, error) {
+	var names, front, back []string
+	for _, f := range flags {
+		names = append(names, f.Name)
+	}
+	for len(args) > 0 {
+		arg := args[0]
+		args = args[1:]
+		if arg == "--" {
+			break
+		}
+		if arg == "-" || !strings.HasPrefix(arg, "-") {
+			back = append(back, arg)
+			continue
+		}
+		name, value, given := strings.Cut(strings.TrimPrefix(arg[1:], "-"), "=")
+		if name == "h" {
+			name = "help"
+		}
+		i := slices.Index(names, name)
+		switch {
+		case i < 0:
+			typed, _, _ := strings.Cut(arg, "=")
+			return nil, Usagef("unknown flag %s; %s", typed, suggest(name, names, "--", title))
+		case given:
+		case flags[i].Arg == "":
+			value = "true"
+		case len(args) == 0 || strings.HasPrefix(args[0], "--"):
+			return nil, Usagef("--%s needs a value: --%[1]s %s", name, flags[i].Arg)
+		default:
+			value, args = args[0], args[1:]
+		}
+		front = append(front, "--"+name+"="+value)
+	}
+	return slices.Concat(front, []string{"--"}, back, args), nil
+}
+
+// fillFromEnv sets the remaining flags from their variables.
+func (c *Call) fillFromEnv(title string, flags []Flag) error {
+	for _, f := range flags {
+		if text := os.Getenv(f.Env()); text != "" && !c.set[f.Name] {
+			if err := c.apply(f, f.Env()+"=", text); err != nil {
+				return err
+			}
+		}
+		if f.required && !c.set[f.Name] {
+			return Usagef("--%s %s is required; see %s --help", f.Name, f.Arg, title)
+		}
+	}
+	return nil
+}
+
+// apply sets a flag. An error starts with origin, the flag or its variable.
+func (c *Call) apply(f Flag, origin, text string) error {
+	c.set[f.Name] = true
+	err := f.set(text)
+	if err == nil {
+		return nil
+	}
+	if text == "" || strings.Contains(text, " ") {
+		text = fmt.Sprintf("%q", text)
+	}
+	return Usagef("%s%s: %w", origin, text, err)
+}
+
+func write(w io.Writer, text string) error {
+	_, err := io.WriteString(w, text)
+	return err
+}
