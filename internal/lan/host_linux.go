@@ -1,0 +1,156 @@
+package lan
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+)
+
+// Host is one machine on the LAN.
+type Host struct {
+	*Namespace
+	Name string // tx, rx1, rx2, ...
+	// IPv6 is the zero Addr if the kernel or the MTU does not allow IPv6.
+	IPv4, IPv6 netip.Addr
+	// Port is the name, in the switch's namespace, of the other end of Link.
+	Port string
+
+	link, port netlink.Link
+}
+
+func (l *LAN) newHost(name string, number byte, bridge netlink.Link) (*Host, error) {
+	n, err := l.newNamespace()
+	if err != nil {
+		return nil, err
+	}
+	h := &Host{Namespace: n, Name: name, IPv4: netip.AddrFrom4([4]byte{10, 77, 0, number}), Port: fmt.Sprintf("p%d", number)}
+	n.tune("ipv6/conf/default/accept_dad", "0")
+	n.tune("ipv6/conf/default/router_solicitations", "0")
+	if l.config.MTU >= 1280 && n.Sysctl("ipv6/conf/default/disable_ipv6", "0") == nil {
+		h.IPv6 = netip.MustParseAddr(fmt.Sprintf("fd77::%d", number))
+	}
+	if err := h.connect(number, bridge); err != nil {
+		return nil, fmt.Errorf("connecting %s: %w", name, err)
+	}
+	return h, h.configure()
+}
+
+// connect makes the cable between the host and the bridge.
+func (h *Host) connect(number byte, bridge netlink.Link) (err error) {
+	sw := h.lan.Switch
+	cable := netlink.NewVeth(h.lan.linkAttrs(Link))
+	cable.HardwareAddr = net.HardwareAddr{2, 0x77, 0, 0, 0, number}
+	cable.PeerName, cable.PeerNamespace = h.Port, netlink.NsFd(sw.handle)
+	if !h.lan.config.Offload {
+		cable.GSOMaxSegs = 1 // the kernel segments anything longer before the link
+	}
+	if err := h.netlink.LinkAdd(cable); err != nil {
+		return err
+	}
+	if h.link, err = h.netlink.LinkByName(Link); err != nil {
+		return err
+	}
+	if h.port, err = sw.netlink.LinkByName(h.Port); err != nil {
+		return err
+	}
+	loopback := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: 1}}
+	return errors.Join(sw.netlink.LinkSetMaster(h.port, bridge), sw.netlink.LinkSetUp(h.port), h.netlink.LinkSetUp(loopback))
+}
+
+// configure brings the link up, with the addresses and the route that going down removes.
+func (h *Host) configure() error {
+	err := errors.Join(
+		h.netlink.AddrReplace(h.link, &netlink.Addr{IPNet: subnet(h.IPv4, 24)}),
+		h.netlink.LinkSetUp(h.link),
+		h.netlink.RouteReplace(&netlink.Route{
+			LinkIndex: h.link.Attrs().Index,
+			Dst:       subnet(netip.AddrFrom4([4]byte{224}), 4),
+			Scope:     netlink.SCOPE_LINK,
+		}))
+	if err == nil && h.IPv6.IsValid() {
+		err = h.netlink.AddrReplace(h.link, &netlink.Addr{IPNet: subnet(h.IPv6, 64), Flags: unix.IFA_F_NODAD})
+	}
+	if err != nil {
+		return fmt.Errorf("configuring %s: %w", h.Name, err)
+	}
+	return nil
+}
+
+func subnet(a netip.Addr, bits int) *net.IPNet {
+	return &net.IPNet{IP: a.AsSlice(), Mask: net.CIDRMask(bits, a.BitLen())}
+}
+
+// know gives h permanent neighbour entries for peer. Address resolution would
+// suffer the loss under test, and its table's limit is shared by the whole machine.
+func (h *Host) know(peer *Host) error {
+	for _, a := range []netip.Addr{peer.IPv4, peer.IPv6} {
+		if !a.IsValid() {
+			continue
+		}
+		err := h.netlink.NeighSet(&netlink.Neigh{
+			LinkIndex: h.link.Attrs().Index, State: netlink.NUD_PERMANENT,
+			IP: a.AsSlice(), HardwareAddr: peer.link.Attrs().HardwareAddr,
+		})
+		if err != nil {
+			return fmt.Errorf("introducing %s to %s: %w", peer.Name, h.Name, err)
+		}
+	}
+	return nil
+}
+
+func (h *Host) awaitCarrier() error {
+	return await(h.Name+"'s link", func() (bool, error) {
+		link, err := h.netlink.LinkByName(Link)
+		if err != nil {
+			return false, err
+		}
+		port, err := h.lan.Switch.netlink.LinkByName(h.Port)
+		if err != nil {
+			return false, err
+		}
+		return link.Attrs().OperState == netlink.OperUp && port.Attrs().OperState == netlink.OperUp, nil
+	})
+}
+
+// Down takes the host's interface down, as `ip link set lan0 down` does.
+func (h *Host) Down() error { return h.netlink.LinkSetDown(h.link) }
+
+// Up undoes Down, and restores the addresses and the multicast route.
+func (h *Host) Up() error {
+	if err := h.configure(); err != nil {
+		return err
+	}
+	return h.awaitCarrier()
+}
+
+// Unplug pulls the host's cable: its interface stays up, without a carrier.
+func (h *Host) Unplug() error { return h.lan.Switch.netlink.LinkSetDown(h.port) }
+
+// Plug undoes Unplug.
+func (h *Host) Plug() error {
+	if err := h.lan.Switch.netlink.LinkSetUp(h.port); err != nil {
+		return err
+	}
+	return h.awaitCarrier()
+}
+
+// Counters is the traffic on a host's link, Ethernet headers included. What is
+// received is counted before SetLoss drops any. An offloaded batch is one packet.
+type Counters struct {
+	SentPackets, SentBytes         uint64
+	ReceivedPackets, ReceivedBytes uint64
+}
+
+// Counters reads the counters of the host's link.
+func (h *Host) Counters() (Counters, error) {
+	link, err := h.netlink.LinkByName(Link)
+	if err != nil {
+		return Counters{}, err
+	}
+	s := link.Attrs().Statistics
+	return Counters{s.TxPackets, s.TxBytes, s.RxPackets, s.RxBytes}, nil
+}

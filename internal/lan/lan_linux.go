@@ -1,0 +1,153 @@
+package lan
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netns"
+)
+
+const (
+	// Link is the name of every host's interface.
+	Link = "lan0"
+	// MaxReceivers is as many as fit the LAN's /24.
+	MaxReceivers = 244
+
+	bridgeName = "br0"
+)
+
+// Config describes a LAN.
+type Config struct {
+	Receivers int
+	// MTU is that of every link; 0 means 1500.
+	MTU int
+	// Offload lets a batch sent with UDP_SEGMENT cross the LAN as one packet.
+	// That is much faster, but one drop then erases the whole batch. Without it
+	// the sender's link carries single datagrams, as a wire does.
+	Offload bool
+}
+
+// LAN is a switch and its hosts. Its methods and theirs are safe for concurrent use, Close apart.
+type LAN struct {
+	// Sender is 10.77.0.1 and fd77::1.
+	Sender *Host
+	// Receivers are 10.77.0.11 and fd77::11, 10.77.0.12 and fd77::12, and so on.
+	Receivers []*Host
+	// Switch holds the bridge, br0, and a port for each host.
+	Switch *Namespace
+
+	config Config
+	thread chan func()
+	spaces []*Namespace
+	closed sync.Once
+}
+
+// New builds a LAN and returns once it carries packets.
+func New(c Config) (*LAN, error) {
+	if c.Receivers < 0 || c.Receivers > MaxReceivers {
+		return nil, fmt.Errorf("a private LAN holds at most %d receivers, not %d", MaxReceivers, c.Receivers)
+	}
+	c.MTU = cmp.Or(c.MTU, 1500)
+	l := &LAN{config: c, thread: make(chan func())}
+	// The end of this thread is what kills the commands that it started.
+	goDisposable(func() {
+		for f := range l.thread {
+			f()
+		}
+	})
+	if err := l.build(); err != nil {
+		l.Close()
+		return nil, fmt.Errorf("building a private LAN: %w", err)
+	}
+	return l, nil
+}
+
+func (l *LAN) build() (err error) {
+	if l.Switch, err = l.newNamespace(); err != nil {
+		return err
+	}
+	// The switch says nothing of its own, and does not pass frames through iptables.
+	l.Switch.tune("ipv6/conf/default/disable_ipv6", "1")
+	l.Switch.tune("bridge/bridge-nf-call-iptables", "0")
+	l.Switch.tune("bridge/bridge-nf-call-ip6tables", "0")
+	snooping := false
+	bridge := &netlink.Bridge{LinkAttrs: l.linkAttrs(bridgeName), MulticastSnooping: &snooping}
+	if err := l.Switch.netlink.LinkAdd(bridge); err != nil {
+		return fmt.Errorf("adding a bridge: %w", err)
+	}
+	if err := l.Switch.netlink.LinkSetUp(bridge); err != nil {
+		return err
+	}
+	if l.Sender, err = l.newHost("tx", 1, bridge); err != nil {
+		return err
+	}
+	for i := 1; i <= l.config.Receivers; i++ {
+		h, err := l.newHost(fmt.Sprintf("rx%d", i), byte(10+i), bridge)
+		if err != nil {
+			return err
+		}
+		l.Receivers = append(l.Receivers, h)
+	}
+	for _, h := range l.Receivers {
+		if err := errors.Join(h.know(l.Sender), l.Sender.know(h), h.awaitCarrier()); err != nil {
+			return err
+		}
+	}
+	return l.Sender.awaitCarrier()
+}
+
+func (l *LAN) linkAttrs(name string) netlink.LinkAttrs {
+	a := netlink.NewLinkAttrs()
+	a.Name, a.MTU = name, l.config.MTU
+	return a
+}
+
+// onThread runs f on the LAN's own thread.
+func (l *LAN) onThread(f func() error) error {
+	done := make(chan error)
+	l.thread <- func() { done <- f() }
+	return <-done
+}
+
+func (l *LAN) newNamespace() (*Namespace, error) {
+	n := &Namespace{lan: l}
+	err := l.onThread(func() (err error) {
+		if n.handle, err = netns.New(); err != nil {
+			return fmt.Errorf("making a network namespace: %w", err)
+		}
+		if n.netlink, err = netlink.NewHandle(routeFamily); err != nil {
+			return errors.Join(err, n.handle.Close())
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	l.spaces = append(l.spaces, n)
+	return n, nil
+}
+
+// Close removes the LAN and kills the commands still running in it. A namespace
+// lasts for as long as a socket opened through Do stays open.
+func (l *LAN) Close() {
+	l.closed.Do(func() {
+		for _, n := range l.spaces {
+			n.close()
+		}
+		close(l.thread)
+	})
+}
+
+// await polls until ready, for the kernel applies link changes in the background.
+func await(what string, ready func() (bool, error)) error {
+	for deadline := time.Now().Add(10 * time.Second); time.Now().Before(deadline); time.Sleep(time.Millisecond) {
+		if ok, err := ready(); ok || err != nil {
+			return err
+		}
+	}
+	return fmt.Errorf("timed out waiting for %s", what)
+}

@@ -1,0 +1,54 @@
+// Package testenv gives tests what they need of the machine: privileges, tools
+// and the built programs. A test whose need is not met is skipped with the
+// reason, unless the variable CI is set: there it fails, so that none goes unrun.
+package testenv
+
+import (
+	"context"
+	"os"
+	"os/exec"
+	"runtime"
+	"testing"
+	"time"
+)
+
+// Missing skips the test for the lack of something, or fails it in CI.
+func Missing(t testing.TB, format string, args ...any) {
+	t.Helper()
+	if os.Getenv("CI") != "" {
+		t.Fatalf("CI must run this test, but it "+format, args...)
+	}
+	t.Skipf(format, args...)
+}
+
+// Root requires root on Linux, with the right to make network namespaces.
+func Root(t testing.TB) {
+	t.Helper()
+	if runtime.GOOS != "linux" || os.Geteuid() != 0 {
+		Missing(t, "needs root on Linux")
+	}
+	if err := probeNamespaces(); err != nil {
+		Missing(t, "needs network namespaces: %v", err)
+	}
+}
+
+// Tool requires programs on the PATH.
+func Tool(t testing.TB, names ...string) {
+	t.Helper()
+	for _, name := range names {
+		if _, err := exec.LookPath(name); err != nil {
+			Missing(t, "needs %s on the PATH", name)
+		}
+	}
+}
+
+// Docker requires a Docker engine that answers.
+func Docker(t testing.TB) {
+	t.Helper()
+	Tool(t, "docker")
+	ctx, cancel := context.WithTimeout(t.Context(), 30*time.Second)
+	defer cancel()
+	if out, err := exec.CommandContext(ctx, "docker", "version").CombinedOutput(); err != nil {
+		Missing(t, "needs a Docker engine: %v\n%s", err, out)
+	}
+}
