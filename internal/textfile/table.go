@@ -1,0 +1,109 @@
+package textfile
+
+import (
+	"encoding/csv"
+	"fmt"
+	"iter"
+	"strings"
+	"unicode"
+)
+
+// Row is one line of a table. Its cells are trimmed, and empty ones at the end
+// are left out.
+type Row struct {
+	Line  int // counted from 1
+	Cells []string
+}
+
+// Errorf returns an error that names the row's line.
+func (r Row) Errorf(format string, args ...any) error {
+	return fmt.Errorf("line %d: %w", r.Line, fmt.Errorf(format, args...))
+}
+
+// Cell returns cell i, or "" if the row is shorter.
+func (r Row) Cell(i int) string {
+	if i >= len(r.Cells) {
+		return ""
+	}
+	return r.Cells[i]
+}
+
+// Rows splits decoded text into cells. It skips empty rows, comments that start
+// with "#", and a spreadsheet's "sep=" line.
+func Rows(text string) iter.Seq[Row] {
+	return func(yield func(Row) bool) {
+		separator, number := Separator(text), 0
+		for line := range strings.Lines(text) {
+			number++
+			if skipped(line) {
+				continue
+			}
+			if cells := split(line, separator); len(cells) > 0 && !yield(Row{number, cells}) {
+				return
+			}
+		}
+	}
+}
+
+func skipped(line string) bool {
+	line = strings.TrimSpace(line)
+	return line == "" || line[0] == '#' || strings.HasPrefix(strings.TrimLeft(line, `"`), "sep=")
+}
+
+// Separator returns what stands between the cells of a table: ';', '\t', '|',
+// ',' or ' '. It goes by the first row that starts with a number, since titles
+// hold any punctuation. A comma comes late in that order because it may be a
+// decimal mark.
+func Separator(text string) rune {
+	for line := range strings.Lines(text) {
+		if skipped(line) || !startsWithNumber(line) {
+			continue
+		}
+		for _, separator := range ";\t|," {
+			if strings.ContainsRune(line, separator) {
+				return separator
+			}
+		}
+		return ' '
+	}
+	return ','
+}
+
+func startsWithNumber(line string) bool {
+	line = strings.TrimLeft(line, " \t\"',;|+-−.\u00a0")
+	return line != "" && line[0] >= '0' && line[0] <= '9' &&
+		!unicode.IsLetter(firstAfterDigits(line))
+}
+
+// firstAfterDigits tells "16-QAM" and "5G" from a number.
+func firstAfterDigits(line string) rune {
+	for _, r := range strings.TrimLeft(line, "0123456789-") {
+		if r != 'e' && r != 'E' {
+			return r
+		}
+	}
+	return ' '
+}
+
+func split(line string, separator rune) []string {
+	var cells []string
+	switch {
+	case strings.Contains(line, `"`):
+		r := csv.NewReader(strings.NewReader(strings.TrimRight(line, " \n")))
+		r.Comma, r.LazyQuotes, r.TrimLeadingSpace = separator, true, separator != '\t'
+		cells, _ = r.Read() // with LazyQuotes one line always parses
+	case separator == ' ':
+		cells = strings.Fields(line)
+	default:
+		cells = strings.Split(line, string(separator))
+	}
+	for i, cell := range cells {
+		cells[i] = strings.TrimFunc(cell, func(r rune) bool {
+			return unicode.IsSpace(r) || r == '\'' || r == '\u200b'
+		})
+	}
+	for len(cells) > 0 && cells[len(cells)-1] == "" {
+		cells = cells[:len(cells)-1]
+	}
+	return cells
+}
