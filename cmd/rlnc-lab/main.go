@@ -1,0 +1,11 @@
+// Command rlnc-lab predicts, simulates and measures the delay and outage of
+// deadline-limited network coding.
+package main
+
+import (
+	"os"
+
+	"github.com/rlncast/rlncast/internal/labcmd"
+)
+
+func main() { os.Exit(labcmd.Command().Main(os.Args[1:])) }
