@@ -1,0 +1,63 @@
+package gf
+
+import (
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"sync/atomic"
+)
+
+// tier is one implementation of block.run.
+type tier int32
+
+const (
+	tierGo tier = iota
+	tierNEON
+	tierAVX2
+	tierGFNI256
+	tierGFNI512
+)
+
+var tierNames = [...]string{
+	tierGo: "go", tierNEON: "neon", tierAVX2: "avx2", tierGFNI256: "gfni-avx2", tierGFNI512: "gfni-avx512",
+}
+
+var (
+	available = append(vectorTiers(), tierGo) // fastest first
+	active    atomic.Int32
+)
+
+func init() {
+	if SetKernel(os.Getenv("RLNC_KERNEL")) != nil {
+		active.Store(int32(available[0]))
+	}
+}
+
+// Kernels returns the names of the kernels that this processor can run, fastest
+// first: some of "gfni-avx512", "gfni-avx2", "avx2" and "neon", and then "go".
+// The purego build tag leaves only "go". All give the same results.
+func Kernels() []string {
+	names := make([]string, len(available))
+	for i, t := range available {
+		names[i] = tierNames[t]
+	}
+	return names
+}
+
+// Kernel returns the name of the kernel in use. A program starts with the one
+// that the environment variable RLNC_KERNEL names, if that is among [Kernels],
+// and otherwise with the fastest.
+func Kernel() string { return tierNames[active.Load()] }
+
+// SetKernel makes the whole program use one of [Kernels]. It is meant for tests
+// and benchmarks.
+func SetKernel(name string) error {
+	names := Kernels()
+	i := slices.Index(names, name)
+	if i < 0 {
+		return fmt.Errorf("no kernel %q on this machine: choose from %s", name, strings.Join(names, ", "))
+	}
+	active.Store(int32(available[i]))
+	return nil
+}
