@@ -1,0 +1,58 @@
+package disk
+
+import (
+	"os"
+	"path"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+// CanSyncAll reports whether SyncAll works on this system.
+const CanSyncAll = true
+
+// Exclusive is the flag that makes opening a block device fail while it is mounted.
+const Exclusive = os.O_EXCL
+
+// SyncAll makes everything durable on the file system that holds f.
+func SyncAll(f *os.File) error { return os.NewSyscallError("syncfs", unix.Syncfs(int(f.Fd()))) }
+
+// StartWriteback starts writing f to storage, so that a later Sync has little left to do.
+func StartWriteback(f *os.File) {
+	_ = unix.SyncFileRange(int(f.Fd()), 0, 0, unix.SYNC_FILE_RANGE_WRITE) // Sync reports what fails
+}
+
+// Discard gives a range of f back to the file system, if it can take it.
+func Discard(f *os.File, off, n int64) {
+	_ = unix.Fallocate(int(f.Fd()), unix.FALLOC_FL_PUNCH_HOLE|unix.FALLOC_FL_KEEP_SIZE, off, n)
+}
+
+// flushRange must pass on a write error: having been reported here, it would
+// not be reported again by fsync.
+func flushRange(f *os.File, off, n int64) error {
+	err := unix.SyncFileRange(int(f.Fd()), off, n, unix.SYNC_FILE_RANGE_WRITE_AND_WAIT)
+	if unsupported(err) {
+		return nil
+	}
+	return os.NewSyscallError("sync", err)
+}
+
+func renameExclusive(root *os.Root, from, to string) error {
+	fromDir, err := root.Open(path.Dir(from))
+	if err != nil {
+		return err
+	}
+	defer fromDir.Close()
+	toDir, err := root.Open(path.Dir(to))
+	if err != nil {
+		return err
+	}
+	defer toDir.Close()
+	err = unix.Renameat2(int(fromDir.Fd()), path.Base(from), int(toDir.Fd()), path.Base(to), unix.RENAME_NOREPLACE)
+	if err != nil {
+		return &os.LinkError{Op: "rename", Old: from, New: to, Err: err}
+	}
+	return nil
+}
+
+func changeTime(st *syscall.Stat_t) int64 { return st.Ctim.Nano() }
