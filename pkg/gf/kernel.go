@@ -8,6 +8,8 @@ import (
 	"sync/atomic"
 )
 
+//go:generate go run -C _gen . -out ../product_amd64.s -stubs ../product_amd64.go -pkg gf
+
 // tier is one implementation of block.run.
 type tier int32
 

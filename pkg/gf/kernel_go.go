@@ -14,7 +14,7 @@ func (w *block) runGo() {
 	}
 }
 
-func (w *block) source(j uint16) []byte { return w.src[int(j)*w.srcStride:][:w.cols] }
+func (w *block) source(j uint16) []byte { return w.src[int(j)*w.srcStride+w.offset:][:w.cols] }
 
 // runRow computes row i alone.
 func (w *block) runRow(i int) {

@@ -80,7 +80,7 @@ const (
 )
 
 // block is one call's work for a kernel. For i in dst and x below cols, it sums
-// coef[i*coefStride+j] * src[j*srcStride+x] over j in terms, and stores that in
+// coef[i*coefStride+j] * src[j*srcStride+offset+x] over j in terms, and stores that in
 // dst[i][offset+x], or adds it. Neither dst nor terms is empty.
 type block struct {
 	tables                *tables
@@ -121,7 +121,7 @@ func multiply(t *tables, dst [][]byte, a, b *Matrix, terms []uint16, add bool) {
 			if terms != nil {
 				w.terms, base = terms[j:j+n], 0
 			}
-			w.src, w.add = b.Data[base*b.Stride+w.offset:], add || j > 0
+			w.src, w.add = b.Data[base*b.Stride:], add || j > 0
 			for i := 0; i < len(dst); i += blockRows {
 				w.dst, w.coef = dst[i:min(i+blockRows, len(dst))], a.Data[i*a.Stride+base:]
 				w.run(tier(kernel))
