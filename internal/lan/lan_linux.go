@@ -92,7 +92,13 @@ func (l *LAN) build() (err error) {
 		}
 		l.Receivers = append(l.Receivers, h)
 	}
+	crowded := l.config.overflowsBacklog()
 	for _, h := range l.Receivers {
+		if crowded {
+			if err := h.useOwnQueue(); err != nil {
+				return err
+			}
+		}
 		if err := errors.Join(h.know(l.Sender), l.Sender.know(h), h.awaitCarrier()); err != nil {
 			return err
 		}
