@@ -1,0 +1,122 @@
+package report
+
+import (
+	"math"
+
+	"github.com/rlncast/rlncast/pkg/deadline"
+	"github.com/rlncast/rlncast/pkg/netem"
+)
+
+// visible is the least predicted share that earns a bin in the histogram.
+const visible = 1e-6
+
+// Compare sets the measurements beside the predictions for the measured loss,
+// mixed over the deadlines that were seen. Every figure is finite. The caller
+// sets Measured.SocketDrops.
+func (m *Meter) Compare() Comparison {
+	if m.totals.Generations == 0 {
+		return Comparison{}
+	}
+	c := Comparison{Measured: m.measured()}
+	generations := float64(m.totals.Generations)
+	var independent, bursty []float64
+	c.Predicted, independent = m.predict(netem.Independent(c.Measured.Loss), generations)
+	if fit, ok := m.runs.Fit(); ok {
+		c.Burst = &Burst{Model: fit.Loss().String(), P: fit.P, R: fit.R, LossBad: fit.LossBad, LossGood: fit.LossGood}
+		// Interleaved generations share their bursts, and the fit is no
+		// surer than the part of the record that it comes from.
+		draws := generations * m.runs.Sampled() / float64(max(m.model.Interleave, 1))
+		c.Burst.Predicted, bursty = m.predict(fit.Loss(), draws)
+	}
+	for w, b := range m.bins {
+		if b.due > 0 {
+			c.Deadlines = append(c.Deadlines, Deadline{N: m.model.K + w, Generations: b.due})
+		}
+		d := Delay{N: m.model.K + w, Measured: float64(b.decoded) / generations, Predicted: independent[w]}
+		if bursty != nil {
+			d.Burst = bursty[w]
+		}
+		if b.decoded > 0 || max(d.Predicted, d.Burst) >= visible {
+			c.Delays = append(c.Delays, d)
+		}
+	}
+	return c
+}
+
+func (m *Meter) measured() Measured {
+	loss, outage, mean, seconds := m.sample.Loss(), m.sample.Outage(), m.sample.MeanTransmissions(), m.sample.MeanSeconds()
+	if math.IsInf(seconds.High, 1) { // one time says nothing of its spread, but the deadline caps it
+		seconds.High = seconds.Value * mean.High / mean.Value
+	}
+	return Measured{
+		Generations: m.totals.Generations, Outages: m.totals.Outages, Overflowed: m.overflowed,
+		Loss: loss.Value, LossInterval: Interval{loss.Low, loss.High},
+		Outage: outage.Value, OutageInterval: Interval{outage.Low, outage.High},
+		MeanTransmissions:         mean.Value,
+		MeanTransmissionsInterval: Interval{max(mean.Low, float64(m.model.K)), mean.High},
+		MeanMilliseconds:          1e3 * seconds.Value,
+		MeanMillisecondsInterval:  Interval{1e3 * seconds.Low, 1e3 * seconds.High},
+		MeanBurst:                 m.runs.MeanBurst(),
+	}
+}
+
+// predict returns the prediction for a loss, and by overhead the share of
+// generations that it decodes there. Its verdict takes the measurements to be
+// worth the given number of independent draws.
+func (m *Meter) predict(loss netem.Loss, draws float64) (Predicted, []float64) {
+	decoded := make([]float64, len(m.bins))
+	d, err := m.model.Predict(loss, len(m.bins)-1)
+	if err != nil { // parameters that no codec accepts
+		return Predicted{}, decoded
+	}
+	p := Predicted{Loss: loss.Mean(), MeanBurst: min(loss.MeanBurst(), float64(m.totals.Slots))}
+	generations := float64(m.totals.Generations)
+	ended := make([]float64, len(m.bins)) // decoded there, or cut off there
+	mean, later := float64(d.K), m.totals.Generations
+	for w, b := range m.bins {
+		share := float64(b.due) / generations
+		decoded[w] = d.PMF[w] * float64(later) / generations
+		ended[w] = decoded[w] + share*d.Tail[w]
+		p.Outage += share * d.Tail[w]
+		p.MeanTransmissions += share * mean
+		p.MeanMilliseconds += 1e3 * b.slotSeconds / generations * mean
+		mean, later = mean+d.Tail[w], later-b.due
+	}
+	p.Outage = min(p.Outage, 1)
+	p.Agrees = agrees(&m.sample, d.K, p.Outage, ended, draws)
+	return p, decoded
+}
+
+func agrees(s *deadline.Sample, k int, outage float64, overhead []float64, draws float64) bool {
+	const falseAlarm = 1e-3 / 4 // two figures, each of which can be high or low
+	return chernoff([]float64{1 - outage, outage}, s.Outage().Value, draws) >= falseAlarm &&
+		chernoff(overhead, s.MeanTransmissions().Value-float64(k), draws) >= falseAlarm
+}
+
+// chernoff bounds the probability that n draws, each i with probability pmf[i],
+// have a mean as far out as the one seen, on its side. Unlike the normal
+// approximation it holds for few draws and for rare events.
+func chernoff(pmf []float64, seen, n float64) float64 {
+	var mean float64
+	for i, p := range pmf {
+		mean += float64(i) * p
+	}
+	if math.Abs(seen-mean) < 1e-9 {
+		return 1
+	}
+	// The moment-generating function is convex: go on while it falls.
+	lowest := math.Inf(1)
+	for tilt := math.Copysign(1e-6, seen-mean); math.Abs(tilt) < 500; tilt *= 1.25 {
+		var moment float64
+		for i, p := range pmf {
+			if p > 0 {
+				moment += p * math.Exp(tilt*(float64(i)-seen))
+			}
+		}
+		if moment > lowest {
+			break
+		}
+		lowest = moment
+	}
+	return min(1, math.Pow(lowest, n))
+}
