@@ -13,6 +13,9 @@ import (
 	"github.com/rlncast/rlncast/internal/version"
 )
 
+// Without this, urfave/cli answers --help itself, even with HideHelp set.
+func init() { urfave.HelpFlag = nil }
+
 // about holds the flags that ask about a program instead of running it.
 type about struct {
 	help, version, man bool
