@@ -7,7 +7,7 @@ const (
 	// which a state of a pair is dropped.
 	pairPrecision = 1e-16
 	// pairBudget bounds the work on a pair, in multiplications.
-	pairBudget = 3e9
+	pairBudget = 1e10
 )
 
 // pairChain computes how far two receivers are from independent.

@@ -1,0 +1,133 @@
+package deadline_test
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/rlncast/rlncast/pkg/deadline"
+	"github.com/rlncast/rlncast/pkg/netem"
+)
+
+type setting struct {
+	deadline.Model
+	omega int
+	loss  float64
+}
+
+func (s setting) with(scheme deadline.Scheme) deadline.Model {
+	s.Scheme = scheme
+	return s.Model
+}
+
+// settings returns seeded random cases, with the edges well represented.
+func settings(n int) []setting {
+	r := rand.New(rand.NewPCG(1, 2))
+	fields := []int{2, 2, 2, 3, 4, 5, 9, 16, 256}
+	all := make([]setting, n)
+	for i := range all {
+		all[i] = setting{
+			Model: deadline.Model{Scheme: deadline.Scheme(r.IntN(3)), K: 1 + r.IntN(1+r.IntN(40)), Field: fields[r.IntN(len(fields))]},
+			omega: r.IntN(1 + r.IntN(25)),
+			loss:  max(0, 0.85*r.Float64()-0.05),
+		}
+	}
+	return all
+}
+
+func TestChainMatchesClosedForms(t *testing.T) {
+	for _, s := range settings(300) {
+		d, mean := must(s.Predict(netem.Independent(s.loss), s.omega)), float64(s.K+s.omega)
+		for w := range d.CDF {
+			cdf := closedCDF(s.Model, s.loss, w)
+			if !near(d.CDF[w], cdf, 1e-10) || math.Abs(d.Tail[w]+cdf-1) > 1e-12 {
+				t.Fatalf("%+v at %d: CDF %g, tail %g; closed form %g", s, w, d.CDF[w], d.Tail[w], cdf)
+			}
+			if s.Scheme != deadline.Systematic && math.Abs(d.PMF[w]-printedPMF(s.Model, s.loss, w)) > 1e-12 {
+				t.Fatalf("%+v at %d: PMF %g", s, w, d.PMF[w])
+			}
+			if w < s.omega {
+				mean -= cdf
+			}
+		}
+		if !near(d.MeanTransmissions(), mean, 1e-12) {
+			t.Fatalf("%+v: mean %v, closed form %v", s, d.MeanTransmissions(), mean)
+		}
+	}
+}
+
+func TestPublishedSystematicPMFIsNotADistribution(t *testing.T) {
+	m := deadline.Model{K: 10, Field: 2}
+	var printed, ours float64
+	for w, p := range must(m.Predict(netem.Independent(0.1), 60)).PMF {
+		printed, ours = printed+printedPMF(m, 0.1, w), ours+p
+	}
+	if math.Abs(printed-1.44) > 0.005 || !near(ours, 1, 1e-12) {
+		t.Errorf("the published PMF adds up to %v, and ours to %v", printed, ours)
+	}
+}
+
+// The lemma, that source packets make full rank likelier, and its corollary on
+// the mean. They are strict only until q^-d is lost in rounding, and the means
+// tie at omega = 0, where both are K.
+func TestSystematicIsNoSlower(t *testing.T) {
+	for _, s := range settings(300) {
+		sys, non := s.with(deadline.Systematic), s.with(deadline.NonSystematic)
+		for m := s.K; m <= s.K+s.omega; m++ {
+			a, b := decodable(sys, m, s.omega), decodable(non, m, s.omega)
+			if a < b-1e-13 || s.Field == 2 && m <= 12 && a <= b {
+				t.Fatalf("%+v: full rank from %d packets: %v systematic, %v not", s, m, a, b)
+			}
+		}
+		loss := netem.Independent(s.loss)
+		ideal := must(s.with(deadline.Ideal).Predict(loss, s.omega)).MeanTransmissions()
+		a, b := must(sys.Predict(loss, s.omega)).MeanTransmissions(), must(non.Predict(loss, s.omega)).MeanTransmissions()
+		strict := s.omega > 0 && s.K <= 10 && s.Field <= 4 && s.loss < 0.5
+		if ideal > a+1e-11 || a > b+1e-11 || strict && a >= b || s.omega == 0 && a != b {
+			t.Fatalf("%+v: means %v ideal, %v systematic, %v not", s, ideal, a, b)
+		}
+	}
+}
+
+// The ties: the non-systematic delay meets the upper bound at K = 1; the
+// systematic one meets the lower bound at no loss; the upper bound equals the
+// first earlier one at K = 1, and the second at q = 2.
+func TestBoundsConfineTheMeanDelay(t *testing.T) {
+	const slack = 1 + 1e-12
+	for _, s := range settings(500) {
+		loss := netem.Independent(s.loss)
+		b, mean := must(s.Bounds(loss)), must(s.MeanDelay(loss))
+		ok := b.Lower <= mean*slack && mean <= b.Upper*slack && b.Upper <= min(b.Earlier[0], b.Earlier[1])*slack
+		if s.Scheme != deadline.Ideal {
+			ok = ok && near(mean, b.Upper, 1e-12) == (s.K == 1 && s.Scheme == deadline.NonSystematic) &&
+				(s.loss > 0 || near(mean, b.Lower, 1e-12) == (s.Scheme == deadline.Systematic)) &&
+				near(b.Upper, b.Earlier[0], 1e-12) == (s.K == 1) && near(b.Upper, b.Earlier[1], 1e-12) == (s.Field == 2)
+		}
+		if !ok {
+			t.Fatalf("%+v: mean delay %v, bounds %+v", s, mean, b)
+		}
+	}
+}
+
+func TestMeanDelayIsTheLimitOfTheMean(t *testing.T) {
+	for i, s := range settings(60) {
+		s.Interleave = 1 + i%4
+		for _, loss := range []netem.Loss{netem.Independent(s.loss), gilbert, fourState} {
+			if mean, limit := must(s.MeanDelay(loss)), must(s.Predict(loss, 1500)).MeanTransmissions(); !near(mean, limit, 1e-10) {
+				t.Fatalf("%+v, %v: mean delay %v, limit %v", s, loss, mean, limit)
+			}
+		}
+	}
+}
+
+func TestOmegaIsTheSmallest(t *testing.T) {
+	for i, s := range settings(100) {
+		target := math.Pow(10, -0.5-float64(i%31))
+		for _, loss := range []netem.Loss{netem.Independent(s.loss), gilbert} {
+			omega := must(s.Omega(loss, target))
+			if d := must(s.Predict(loss, omega)); d.Outage() > target || omega > 0 && d.Tail[omega-1] <= target {
+				t.Fatalf("%+v, %v: omega %d for %g has outage %g", s, loss, omega, target, d.Outage())
+			}
+		}
+	}
+}
