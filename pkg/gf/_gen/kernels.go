@@ -9,17 +9,17 @@ import (
 var (
 	gfni512 = kernel{
 		name: "productGFNI512", vector: 64, register: ZMM, masked: true, paired: true,
-		heights: []int{8, 4, 2, 1}, width: func(int) int { return 2 },
+		widths:  []int{4, 4, 4, 4, 3, 3, 3},
 		prepare: func() func(*tile, []term) { return affine },
 	}
 	gfni256 = kernel{
 		name: "productGFNI256", vector: 32, register: YMM,
-		heights: []int{4, 2, 1}, width: func(int) int { return 2 },
+		widths:  []int{2, 2, 2, 2},
 		prepare: func() func(*tile, []term) { return affine },
 	}
 	avx2 = kernel{
 		name: "productAVX2", vector: 32, register: YMM,
-		heights: []int{4, 2, 1}, width: func(int) int { return 2 },
+		widths:  []int{2, 2, 2, 2},
 		prepare: nibbles,
 	}
 )

@@ -28,10 +28,9 @@ type kernel struct {
 	name     string
 	vector   int // bytes
 	register func() reg.VecVirtual
-	heights  []int // of tiles, in rows, descending to 1
-	width    func(height int) int
-	masked   bool // whether it can do a part of a vector
-	paired   bool // whether accumulate takes two terms at once
+	widths   []int // in vectors, of the widest tile of 1 row, 2 rows, and so on
+	masked   bool  // whether it can do a part of a vector
+	paired   bool  // whether accumulate takes two terms at once
 	// prepare emits any set-up, and returns what adds terms to a tile.
 	prepare func() (accumulate func(t *tile, terms []term))
 }
@@ -66,19 +65,23 @@ func (k kernel) emit() {
 	MOVQ(argument("coefStride"), stride)
 	LEAQ(Mem{Base: stride, Index: stride, Scale: 2}, stride3)
 	accumulate := k.prepare()
-	for _, height := range k.heights {
+	for height := len(k.widths); height >= 1; height-- {
 		name := fmt.Sprintf("rows%d", height)
+		// Short tiles wait for memory, so 9 rows are better cut 5+4 than 7+2.
 		Label(name)
 		CMPQ(rows, U8(height))
+		JE(LabelRef(name + "_start"))
+		CMPQ(rows, U8(2*height-1))
 		JL(LabelRef(name + "_done"))
+		Label(name + "_start")
 		MOVQ(argument("from"), offset)
-		for width := k.width(height); width >= 1; width /= 2 {
+		for width := k.widths[height-1]; width >= 1; width /= 2 {
 			t := &tile{kernel: k, height: height, width: width, partial: k.masked && width == 1}
 			t.sweep(accumulate)
 		}
 		IMUL3Q(U8(height), stride, scratch)
 		ADDQ(scratch, argument("coef"))
-		ADDQ(U8(height*sliceHeader), dst)
+		ADDQ(U32(height*sliceHeader), dst)
 		SUBQ(U8(height), rows)
 		JMP(LabelRef(name))
 		Label(name + "_done")

@@ -33,7 +33,7 @@ func (t *tile) sweep(accumulate func(*tile, []term)) {
 	if t.partial {
 		JLE(t.to("done"))
 		MOVQ(I32(-1), scratch)
-		BZHIQ(remaining, scratch, scratch) // less than two vectors remain
+		BZHIQ(remaining, scratch, scratch) // under 256 bytes remain, as BZHI needs
 		KMOVQ(scratch, reg.K1)
 	} else {
 		CMPQ(remaining, U32(t.width*t.vector))
@@ -117,7 +117,7 @@ func (t *tile) source(term term, v int) reg.VecVirtual {
 // coefficient emits the loading of a term's coefficient for row r into scratch.
 // Rows must be asked for in order.
 func (t *tile) coefficient(term term, r int) {
-	if r == 4 {
+	if r > 0 && r%4 == 0 {
 		LEAQ(Mem{Base: term.coef, Index: stride, Scale: 4}, term.coef)
 	}
 	MOVBQZX([]Mem{
