@@ -18,6 +18,7 @@ func Command() *cli.Command {
 		},
 		Commands: []*cli.Command{
 			// In the order that help lists them.
+			benchCommand(),
 		},
 	}
 }

@@ -1,0 +1,97 @@
+package bench
+
+import (
+	"bytes"
+	"errors"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/rlncast/rlncast/pkg/codec"
+	"github.com/rlncast/rlncast/pkg/gf"
+)
+
+// spare coded packets make a decode fail once in 2^40, even in GF(2). The
+// decoder is given only as many as it turns out to need.
+const spare = 40
+
+// rlnc is this project's side of a scenario.
+type rlnc struct {
+	scenario
+	encoder    *codec.Encoder
+	decoder    *codec.Decoder
+	generation uint32 // never repeated, so neither are the coefficients
+	source     []byte
+	arrived    []int // the source packets that the decoder gets
+	coded      [][]byte
+	decoded    []byte
+}
+
+func newRLNC(s scenario) (*contestant, error) {
+	p := codec.Params{Code: s.code, Field: s.field, K: s.K, PacketSize: packetSize, Seed: rand.Uint64()}
+	encoder, err := codec.NewEncoder(p)
+	if err != nil {
+		return nil, err
+	}
+	decoder, err := codec.NewDecoder(p)
+	if err != nil {
+		return nil, err
+	}
+	r := &rlnc{scenario: s, encoder: encoder, decoder: decoder, source: slices.Concat(randomPackets(s.K)...)}
+	c := &contestant{name: "rlnc", kernel: gf.Kernel(), bytes: len(r.source)}
+	if s.held {
+		c.kernel = "avx2"
+	}
+	if s.Operation == Encode {
+		r.coded = randomPackets(s.Omega)
+		c.prepare, c.work = func() { r.generation++ }, func() error { r.encode(); return nil }
+		c.correct = func() bool { r.lose(); return r.decodeWithSpares() }
+		return c, nil
+	}
+	r.coded = randomPackets(r.missing() + spare)
+	c.prepare, c.work = func() { r.generation++; r.encode(); r.lose() }, r.decode
+	c.correct = func() bool { return bytes.Equal(r.decoded, r.source) }
+	return c, nil
+}
+
+// missing returns how many source packets the decoder goes without.
+func (r *rlnc) missing() int {
+	if r.code == codec.NonSystematic {
+		return r.K
+	}
+	return r.lost()
+}
+
+func (r *rlnc) encode() {
+	r.encoder.Reset(r.generation, r.source)
+	r.encoder.Encode(uint32(r.K), r.coded)
+}
+
+func (r *rlnc) lose() {
+	r.arrived = rand.Perm(r.K)[r.missing():]
+	slices.Sort(r.arrived)
+}
+
+// decode includes copying every packet in, which reedsolomon is spared.
+func (r *rlnc) decode() error {
+	r.decoder.Reset(r.generation, r.K)
+	for _, i := range r.arrived {
+		r.decoder.Add(uint32(i), r.source[i*packetSize:][:packetSize])
+	}
+	for i := 0; i < len(r.coded) && r.decoder.Rank() < r.K; i++ {
+		r.decoder.Add(uint32(r.K+i), r.coded[i])
+	}
+	if r.decoded = r.decoder.Decode(); r.decoded == nil {
+		return errors.New("too few packets to decode")
+	}
+	return nil
+}
+
+// decodeWithSpares reports whether the packets of the last encode, followed by
+// as many more as it takes, decode to the source.
+func (r *rlnc) decodeWithSpares() bool {
+	check := *r
+	check.coded = slices.Concat(r.coded, randomPackets(spare))
+	r.encoder.Reset(r.generation, r.source)
+	r.encoder.Encode(uint32(r.K+len(r.coded)), check.coded[len(r.coded):])
+	return check.decode() == nil && bytes.Equal(check.decoded, r.source)
+}
