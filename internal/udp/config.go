@@ -8,6 +8,7 @@
 package udp
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -20,7 +21,8 @@ type Config struct {
 	// Group is a multicast group, or the receiver's own address for unicast.
 	Group netip.AddrPort
 	// Interface is a name or one of the interface's addresses. Empty chooses
-	// the one that routes to Group, or else the only one that could.
+	// the one that routes to Group, or else the only one that could. Unicast
+	// always follows the routes.
 	Interface string
 	// TTL limits the hops of multicast datagrams. Zero means 1.
 	TTL int
@@ -34,12 +36,37 @@ type Config struct {
 	Log *zap.Logger
 }
 
+// checked returns the configuration with its defaults filled in and its
+// addresses in the form in which sockets report them.
+func (c Config) checked() (Config, error) {
+	c.Group = netip.AddrPortFrom(c.Group.Addr().Unmap(), c.Group.Port())
+	c.Source = c.Source.Unmap().WithZone("")
+	c.TTL = cmp.Or(c.TTL, 1)
+	c.Log = cmp.Or(c.Log, zap.NewNop())
+	group := c.Group.Addr()
+	switch {
+	case !group.IsValid():
+		return c, configErrorf("--group needs an address and a port, such as 239.255.76.67:7667")
+	case group.IsMulticast() && c.Group.Port() == 0:
+		return c, configErrorf("--group %s needs a port from 1 to 65535", c.Group)
+	case c.TTL < 1 || c.TTL > 255:
+		return c, configErrorf("--ttl %d is out of range: use 1 to 255", c.TTL)
+	case c.Source.IsMulticast() || c.Source.IsUnspecified():
+		return c, configErrorf("--source %s is not a host's address: give the sender's own", c.Source)
+	case c.Source.IsValid() && c.Source.Is4() != group.Is4():
+		return c, configErrorf("--source %s and --group %s must both be IPv4 or both IPv6", c.Source, c.Group)
+	}
+	return c, nil
+}
+
 // Datagram is one received datagram.
 type Datagram struct {
 	Data []byte
 	From netip.AddrPort
 	// Drops is the number of datagrams that this socket lost just before this
-	// one because its buffer was full. Only Linux reports it.
+	// one because its buffer was full. The kernel counts a coalesced batch as
+	// one, so under receive offload this is an upper estimate. The portable
+	// path reports none.
 	Drops uint32
 }
 

@@ -1,0 +1,44 @@
+package udp
+
+import (
+	"fmt"
+	"net"
+
+	"go.uber.org/zap"
+)
+
+const (
+	// sendBuffer is Linux's stock size, which it doubles for bookkeeping. A
+	// datagram counts against it until it has left the host, so this is also
+	// the most that a sender puts in a qdisc.
+	sendBuffer = 104 << 10
+	// feedbackBuffer holds an answer from each of a few thousand receivers.
+	feedbackBuffer = 2 << 20
+)
+
+// receiveBuffer rides out over 100 ms of neglect at 1 Gbit/s. It costs memory
+// only while it is in use. Tests change it.
+var receiveBuffer = 16 << 20
+
+func (c *Conn) sizeReceiveBuffer(s *net.UDPConn) {
+	c.buffer = growReceiveBuffer(s, receiveBuffer)
+	if c.smallBuffer() {
+		c.cfg.Log.Warn("the socket's receive buffer is small, so fast transfers will lose packets here; "+bufferRemedy(),
+			zap.Int("bytes", c.buffer))
+	}
+}
+
+func (c *Conn) smallBuffer() bool { return c.buffer < receiveBuffer/4 }
+
+func bufferRemedy() string {
+	return fmt.Sprintf("raise it with: sysctl -w %s=%d", bufferSysctl, receiveBuffer)
+}
+
+// DropHint says, on one line, what to do about datagrams lost in this socket.
+func (c *Conn) DropHint() string {
+	const slower = "lower the sender's --rate, or give this receiver more processor time"
+	if c.smallBuffer() {
+		return "the socket's buffer is small; " + bufferRemedy() + ", or " + slower
+	}
+	return slower
+}

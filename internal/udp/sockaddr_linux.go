@@ -1,0 +1,64 @@
+package udp
+
+import (
+	"encoding/binary"
+	"net"
+	"net/netip"
+	"strconv"
+
+	"golang.org/x/sys/unix"
+)
+
+// mmsghdr is the element of sendmmsg's and recvmmsg's vectors.
+type mmsghdr struct {
+	unix.Msghdr
+	n uint32 // bytes transferred
+}
+
+// rawAddr is a sockaddr_in or a sockaddr_in6.
+type rawAddr [unix.SizeofSockaddrInet6]byte
+
+// Offsets in a rawAddr.
+const (
+	rawPort  = 2
+	rawIPv4  = 4
+	rawIPv6  = 8
+	rawScope = 24
+)
+
+// set stores a. Its zone is a number, or else stands for iface.
+func (r *rawAddr) set(a netip.AddrPort, iface *net.Interface) {
+	*r = rawAddr{}
+	binary.BigEndian.PutUint16(r[rawPort:], a.Port())
+	if a.Addr().Is4() {
+		binary.NativeEndian.PutUint16(r[:], unix.AF_INET)
+		*(*[4]byte)(r[rawIPv4:]) = a.Addr().As4()
+		return
+	}
+	binary.NativeEndian.PutUint16(r[:], unix.AF_INET6)
+	*(*[16]byte)(r[rawIPv6:]) = a.Addr().As16()
+	scope := iface.Index
+	if zone := a.Addr().Zone(); zone != "" && zone != iface.Name {
+		if index, err := strconv.Atoi(zone); err == nil {
+			scope = index
+		}
+	}
+	binary.NativeEndian.PutUint32(r[rawScope:], uint32(scope))
+}
+
+// get is the inverse of set.
+func (r *rawAddr) get(iface *net.Interface) netip.AddrPort {
+	port := binary.BigEndian.Uint16(r[rawPort:])
+	if binary.NativeEndian.Uint16(r[:]) == unix.AF_INET {
+		return netip.AddrPortFrom(netip.AddrFrom4([4]byte(r[rawIPv4:])), port)
+	}
+	a := netip.AddrFrom16([16]byte(r[rawIPv6:]))
+	switch scope := int(binary.NativeEndian.Uint32(r[rawScope:])); scope {
+	case 0:
+	case iface.Index:
+		a = a.WithZone(iface.Name)
+	default:
+		a = a.WithZone(strconv.Itoa(scope))
+	}
+	return netip.AddrPortFrom(a, port)
+}

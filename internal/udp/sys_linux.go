@@ -1,0 +1,148 @@
+package udp
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	haveNative   = true
+	bufferSysctl = "net.core.rmem_max"
+)
+
+// control runs f on a socket's descriptor.
+func control(s syscall.Conn, f func(fd int) error) error {
+	raw, err := s.SyscallConn()
+	if err != nil {
+		return err
+	}
+	return controlRaw(raw, f)
+}
+
+func controlRaw(raw syscall.RawConn, f func(fd int) error) (err error) {
+	if failed := raw.Control(func(fd uintptr) { err = f(int(fd)) }); failed != nil {
+		return failed
+	}
+	return err
+}
+
+// listenGroup opens a socket that hears one group on one interface for as
+// long as any socket of the host is a member. It is bound to the group's own
+// address, which the net package cannot do.
+func listenGroup(group netip.AddrPort, iface *net.Interface) (*net.UDPConn, error) {
+	family, at := sockaddr(group, iface)
+	fd, err := unix.Socket(family, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return nil, os.NewSyscallError("socket", err)
+	}
+	file := os.NewFile(uintptr(fd), "udp")
+	defer func() { _ = file.Close() }()
+	// Before Linux 5.7 this needs privilege. Without it the socket also hears
+	// the group on interfaces where other programs have joined it.
+	_ = unix.BindToDevice(fd, iface.Name)
+	if err := unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_REUSEADDR, 1); err != nil {
+		return nil, os.NewSyscallError("setsockopt", err)
+	}
+	if err := unix.Bind(fd, at); err != nil {
+		return nil, bindError(fmt.Errorf("bind %s: %w", group, err), group)
+	}
+	s, err := net.FilePacketConn(file)
+	if err != nil {
+		return nil, err
+	}
+	return s.(*net.UDPConn), nil
+}
+
+func sockaddr(a netip.AddrPort, iface *net.Interface) (family int, _ unix.Sockaddr) {
+	if a.Addr().Is4() {
+		return unix.AF_INET, &unix.SockaddrInet4{Port: int(a.Port()), Addr: a.Addr().As4()}
+	}
+	return unix.AF_INET6, &unix.SockaddrInet6{Port: int(a.Port()), Addr: a.Addr().As16(), ZoneId: uint32(iface.Index)}
+}
+
+// ownGroupsOnly keeps a socket on the wildcard address from hearing groups
+// that other sockets have joined.
+func ownGroupsOnly(raw syscall.RawConn, group netip.Addr) error {
+	return controlRaw(raw, func(fd int) error {
+		if group.Is4() {
+			return unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_MULTICAST_ALL, 0)
+		}
+		return unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_MULTICAST_ALL, 0)
+	})
+}
+
+// forbidFragments makes a datagram that exceeds the path's MTU an error.
+func forbidFragments(s *net.UDPConn, group netip.Addr) error {
+	return control(s, func(fd int) error {
+		if group.Is4() {
+			return unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_DO)
+		}
+		return unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_MTU_DISCOVER, unix.IPV6_PMTUDISC_DO)
+	})
+}
+
+// routeMTU is the MTU of the route to an address, which may be below the
+// interface's. Connecting a socket sends nothing.
+func routeMTU(to netip.AddrPort, iface *net.Interface) int {
+	s, err := ephemeral(to.Addr())
+	if err != nil {
+		return iface.MTU
+	}
+	defer func() { _ = s.Close() }()
+	if to.Addr().IsMulticast() && multicastOptions(s, to.Addr()).SetMulticastInterface(iface) != nil {
+		return iface.MTU
+	}
+	var mtu int
+	err = control(s, func(fd int) (err error) {
+		family, at := sockaddr(to, iface)
+		if err = unix.Connect(fd, at); err != nil {
+			return err
+		}
+		if family == unix.AF_INET {
+			mtu, err = unix.GetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_MTU)
+		} else {
+			mtu, err = unix.GetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_MTU)
+		}
+		return err
+	})
+	if err != nil {
+		return iface.MTU
+	}
+	return mtu
+}
+
+// growReceiveBuffer returns the size that it got. With CAP_NET_ADMIN the
+// system's limit does not apply.
+func growReceiveBuffer(s *net.UDPConn, want int) (got int) {
+	_ = control(s, func(fd int) (err error) {
+		if unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, want) != nil {
+			_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, want)
+		}
+		got, err = unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF)
+		return err
+	})
+	return got / 2 // the kernel reports what it has doubled for bookkeeping
+}
+
+// linkState reports an interface of s's network namespace as down if it is
+// switched off, has no carrier or is gone.
+func linkState(s *net.UDPConn, name string) (index int, up bool) {
+	err := control(s, func(fd int) error {
+		req, err := unix.NewIfreq(name)
+		if err != nil {
+			return err
+		}
+		err = unix.IoctlIfreq(fd, unix.SIOCGIFINDEX, req)
+		index = int(req.Uint32())
+		err = errors.Join(err, unix.IoctlIfreq(fd, unix.SIOCGIFFLAGS, req))
+		up = req.Uint16()&unix.IFF_RUNNING != 0
+		return err
+	})
+	return index, up && err == nil
+}

@@ -1,0 +1,63 @@
+//go:build !linux
+
+package udp
+
+import (
+	"errors"
+	"net"
+	"net/netip"
+	"slices"
+	"syscall"
+)
+
+const (
+	haveNative   = false
+	bufferSysctl = "kern.ipc.maxsockbuf" // Windows grants any size
+)
+
+func newNative(*Conn, []*net.UDPConn, bool) (transport, error) { return nil, errors.ErrUnsupported }
+
+func listenGroup(netip.AddrPort, *net.Interface) (*net.UDPConn, error) {
+	return nil, errors.ErrUnsupported
+}
+
+// ownGroupsOnly has nothing to do: only Linux delivers other sockets' groups.
+func ownGroupsOnly(syscall.RawConn, netip.Addr) error { return nil }
+
+// forbidFragments leaves it to Send, which refuses what exceeds the MTU.
+func forbidFragments(*net.UDPConn, netip.Addr) error { return nil }
+
+func routeMTU(_ netip.AddrPort, iface *net.Interface) int { return iface.MTU }
+
+// growReceiveBuffer returns the size that it got. These systems refuse a size
+// that is too large, where Linux trims it.
+func growReceiveBuffer(s *net.UDPConn, want int) int {
+	for want > 0 && s.SetReadBuffer(want) != nil {
+		want /= 2
+	}
+	return want
+}
+
+// routeInterface connects a socket, which sends nothing, and returns the index
+// of the interface whose address it was given, or 0.
+func routeInterface(to netip.Addr) int {
+	s, err := net.DialUDP(network(to), nil, net.UDPAddrFromAddrPort(netip.AddrPortFrom(to, 9)))
+	if err != nil {
+		return 0
+	}
+	from := s.LocalAddr().(*net.UDPAddr).AddrPort().Addr().Unmap().WithZone("")
+	_ = s.Close()
+	all, _ := hostInterfaces()
+	if i := all.find(func(i *hostInterface) bool { return slices.Contains(i.addrs, from) }); i != nil {
+		return i.Index
+	}
+	return 0
+}
+
+func linkState(_ *net.UDPConn, name string) (index int, up bool) {
+	i, err := net.InterfaceByName(name)
+	if err != nil {
+		return 0, false
+	}
+	return i.Index, i.Flags&net.FlagUp != 0 && i.Flags&net.FlagRunning != 0
+}
