@@ -17,10 +17,11 @@ const (
 	udpHeader      = 8
 	// maxPayload is what one datagram, or one offloaded batch, can hold.
 	maxPayload = 65535 - ipv6Header - udpHeader
-
-	// stallLimit bounds how long Send waits for a queue that does not move.
-	stallLimit = 2 * time.Second
 )
+
+// stallLimit bounds how long Send waits for a queue that does not move. Tests
+// shorten it.
+var stallLimit = 2 * time.Second
 
 var errStalled = errors.New("the send queue does not drain")
 

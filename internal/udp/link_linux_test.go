@@ -1,0 +1,139 @@
+package udp
+
+import (
+	"errors"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/rlncast/rlncast/internal/lan"
+	"github.com/rlncast/rlncast/internal/testenv"
+)
+
+func TestLinkGoesDownAndComesBack(t *testing.T) {
+	override(t, &checkEvery, time.Millisecond)
+	for name, fault := range map[string]struct{ cut, mend func(*lan.Host) error }{
+		"switched off": {(*lan.Host).Down, (*lan.Host).Up},
+		"unplugged":    {(*lan.Host).Unplug, (*lan.Host).Plug},
+	} {
+		t.Run(name, func(t *testing.T) {
+			eachGroup(t, func(t *testing.T, cfg Config) {
+				t.Parallel() // the kernel may take a second to pass on a change of carrier
+				l := testenv.LAN(t, lan.Config{Receivers: 1})
+				tx, rx := dialOn(t, l.Sender, cfg), listenOn(t, l.Receivers[0], cfg)
+				heard := 0
+				bothSay := func(line string) func() bool {
+					return func() bool {
+						if err := tx.Send(numbered(0, 2, 100), 100); err != nil && !errors.Is(err, ErrLinkDown) {
+							t.Fatal(err)
+						}
+						collect(t, tx, 1, time.Millisecond)
+						heard = len(collect(t, rx, 2, time.Millisecond))
+						return tx.lines(line) > 0 && rx.lines(line) > 0
+					}
+				}
+				must(t, errors.Join(fault.cut(l.Sender), fault.cut(l.Receivers[0])))
+				eventually(t, "both ends notice", bothSay("link is down"))
+				must(t, errors.Join(fault.mend(l.Sender), fault.mend(l.Receivers[0])))
+				eventually(t, "datagrams flow again", func() bool { return bothSay("link is up")() && heard > 0 })
+				for _, e := range []end{tx, rx} {
+					if e.lines("link is") != 2 {
+						t.Errorf("want one line each way, got %v", e.logs.All())
+					}
+				}
+			})
+		})
+	}
+}
+
+func TestSendOnDownLinkSaysSo(t *testing.T) {
+	eachGroup(t, func(t *testing.T, cfg Config) {
+		l := testenv.LAN(t, lan.Config{Receivers: 1})
+		tx := dialOn(t, l.Sender, cfg)
+		must(t, l.Sender.Down())
+		if err := tx.Send([]byte("x"), 1); !errors.Is(err, ErrLinkDown) {
+			t.Errorf("got %v", err)
+		}
+	})
+}
+
+func TestReplacedInterfaceIsAnError(t *testing.T) {
+	override(t, &checkEvery, time.Millisecond)
+	host := testenv.LAN(t, lan.Config{Receivers: 1}).Receivers[0]
+	create := []string{"ip link add usb0 up type veth peer name end0", "ip link set end0 up"}
+	run(t, host.Namespace, create...)
+	rx := listenOn(t, host, Config{Group: group4, Interface: "usb0"})
+	run(t, host.Namespace, append([]string{"ip link del usb0"}, create...)...)
+	if _, err := rx.Receive(time.Now().Add(patience)); err == nil || !strings.Contains(err.Error(), "usb0 was removed") {
+		t.Errorf("got %v", err)
+	}
+}
+
+// forgetfulSwitch makes the LAN's bridge pass a group only to ports that have
+// reported it within the last 200 ms, and never ask.
+func forgetfulSwitch(t *testing.T, l *lan.LAN) {
+	t.Helper()
+	// A Linux bridge floods every group while it knows of no querier, so it is
+	// told that it is one, and the receiver is kept from hearing its queries.
+	firewall(t, l.Receivers[0], "input", "ip protocol igmp drop; icmpv6 type mld-listener-query drop")
+	run(t, l.Switch, "sysctl -w net.ipv6.conf.br0.disable_ipv6=0", "ip addr add fe80::ff/64 dev br0 nodad",
+		"ip link set br0 type bridge mcast_query_response_interval 1 mcast_membership_interval 20",
+		"ip link set br0 type bridge mcast_snooping 1 mcast_querier 1",
+		"ip link set "+l.Receivers[0].Port+" type bridge_slave mcast_flood off")
+	// The kernel repeats a report; let that be over soon.
+	must(t, l.Receivers[0].Sysctl("ipv4/conf/lan0/igmpv3_unsolicited_report_interval", "10"))
+	must(t, l.Receivers[0].Sysctl("ipv6/conf/lan0/mldv2_unsolicited_report_interval", "10"))
+}
+
+func TestRenewalRemindsTheSwitch(t *testing.T) {
+	override(t, &checkEvery, time.Millisecond)
+	test := func(t *testing.T, cfg Config, specific bool) {
+		t.Parallel()
+		l := testenv.LAN(t, lan.Config{Receivers: 1})
+		forgetfulSwitch(t, l)
+		if specific {
+			cfg.Source = address(l.Sender, cfg)
+		}
+		tx, rx := dialOn(t, l.Sender, cfg), listenOn(t, l.Receivers[0], cfg)
+		hears := func() bool {
+			say(t, tx, "x")
+			return len(collect(t, rx, 1, 20*time.Millisecond)) > 0
+		}
+		renewing := func() bool {
+			rx.members.due = time.Time{}
+			return hears()
+		}
+		eventually(t, "the switch learns", renewing)
+		eventually(t, "the switch forgets", func() bool { return !hears() && !hears() && !hears() })
+		eventually(t, "the switch learns again", renewing)
+	}
+	eachGroup(t, func(t *testing.T, cfg Config) { test(t, cfg, false) })
+	t.Run("source-specific", func(t *testing.T) { eachGroup(t, func(t *testing.T, cfg Config) { test(t, cfg, true) }) })
+}
+
+func TestRenewalLosesNothing(t *testing.T) {
+	override(t, &checkEvery, 0)
+	override(t, &renewEvery, time.Hour)
+	for name, cfg := range map[string]Config{"ipv4": {Group: group4}, "ipv6": {Group: group6}} {
+		for _, specific := range []bool{false, true} {
+			t.Run(name, func(t *testing.T) {
+				l := testenv.LAN(t, lan.Config{Receivers: 1})
+				if specific {
+					cfg.Source = address(l.Sender, cfg)
+				}
+				tx, rx := dialOn(t, l.Sender, cfg), listenOn(t, l.Receivers[0], cfg)
+				say(t, tx, "first")
+				hear(t, rx, "first")
+
+				b := numbered(0, 4000, 16)
+				sent := make(chan error, 1)
+				go func() { sent <- tx.Send(b, 16) }()
+				for len(sent) == 0 {
+					must(t, rx.members.renew())
+				}
+				must(t, <-sent)
+				expect(t, rx, b, 16)
+			})
+		}
+	}
+}
