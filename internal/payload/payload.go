@@ -31,8 +31,16 @@ func (k Kind) String() string {
 	return "unknown"
 }
 
-// MaxName is the longest Info.Name, in bytes.
-const MaxName = 255
+// The limits of one transfer.
+const (
+	MaxName              = 255     // bytes of Info.Name
+	MaxGenerations       = 1 << 24 // of a File or Tree
+	MaxStreamGenerations = 1<<32 - 1<<16
+	MaxPacketSize        = 9000
+	MaxInterleave        = 1024
+	// MaxBlock bounds the bytes of the generations that are interleaved.
+	MaxBlock = 16 << 20
+)
 
 // Info is what a sender knows of its payload before it has read any of it.
 // At a receiver every field is untrusted.

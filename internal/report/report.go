@@ -2,7 +2,13 @@
 // measured and predicted figures, and prints them for people.
 package report
 
-import "time"
+import (
+	"time"
+
+	"github.com/rlncast/rlncast/internal/payload"
+	"github.com/rlncast/rlncast/internal/version"
+	"github.com/rlncast/rlncast/pkg/wire"
+)
 
 // Version is the version of both reports. Keys may be added within a version;
 // none is removed or changes its meaning.
@@ -30,6 +36,27 @@ type Transfer struct {
 	CPUSeconds float64   `json:"cpu_seconds"` // of the whole process, while the transfer ran
 	Complete   bool      `json:"complete"`
 	Error      string    `json:"error,omitempty"`
+}
+
+// NewTransfer fills in what an announcement says.
+func NewTransfer(role string, id wire.TransferID, a *wire.Announce) Transfer {
+	t := Transfer{
+		Version: Version, Role: role, Program: version.String(), ID: id.String(),
+		Name: a.Name, Kind: payload.Kind(a.Kind).String(), Bytes: a.Size,
+		K: a.Params.K, Field: int(a.Params.Field), Code: a.Params.Code.String(),
+		Interleave: int(a.Interleave), PacketSize: a.Params.PacketSize, OneWay: a.OneWay, Started: a.Started,
+	}
+	if a.Final {
+		t.Digest = payload.Digest(a.Digest).String()
+	}
+	return t
+}
+
+// End records the transfer's outcome.
+func (t *Transfer) End(err error) {
+	if t.Complete = err == nil; err != nil {
+		t.Error = err.Error()
+	}
 }
 
 // Receiver is one line of a receiver's report file.

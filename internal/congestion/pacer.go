@@ -1,0 +1,41 @@
+package congestion
+
+import (
+	"time"
+
+	"github.com/rlncast/rlncast/internal/units"
+)
+
+const (
+	// quantum is how much sending one batch stands for.
+	quantum = time.Millisecond
+	// maxCredit is how much of a late timer's delay is made up for.
+	maxCredit = 4 * time.Millisecond
+)
+
+// Pacer spaces batches of packets. The zero value is ready at once.
+type Pacer struct{ next time.Time }
+
+// Next returns when the next batch may go.
+func (p *Pacer) Next() time.Time { return p.next }
+
+// Batch returns how many packets of the given size should go together.
+func Batch(packet units.Size, rate units.Rate) int {
+	return int(max(quantum/max(Airtime(packet, rate), 1), 1))
+}
+
+// Charge accounts for bytes sent now.
+func (p *Pacer) Charge(now time.Time, size units.Size, rate units.Rate) {
+	if p.next.IsZero() {
+		p.next = now
+	}
+	if earliest := now.Add(-maxCredit); p.next.Before(earliest) {
+		p.next = earliest
+	}
+	p.next = p.next.Add(Airtime(size, rate))
+}
+
+// Airtime returns how long size, of less than 2 GiB, takes at rate, rounded up.
+func Airtime(size units.Size, rate units.Rate) time.Duration {
+	return time.Duration((uint64(size)*8*uint64(time.Second)-1)/uint64(rate) + 1)
+}

@@ -1,0 +1,121 @@
+package congestion
+
+import "time"
+
+const (
+	minSample      = 64  // packets behind one judgement of the queue
+	minShareSample = 256 // and behind one of the receiver's share
+	minShareTime   = 50 * time.Millisecond
+	maxOverflow    = 0.01 // fewer drops in a socket are cheaper to repair than to avoid
+)
+
+// Sample is what one report says of the path to its receiver. Counts are of
+// data packets since the transfer began.
+type Sample struct {
+	Now  time.Time
+	Sent uint64 // by now
+	// Heard packets had been sent, by HeardSent, when the newest to arrive left.
+	Heard     uint64
+	HeardSent time.Time
+	RTT       time.Duration // of that packet
+
+	Received, Overflowed, Overrun uint64
+}
+
+// Path is the sender's knowledge of the way to one receiver. The zero value
+// is ready for use.
+type Path struct {
+	// Laggard marks a receiver that takes in far less than most. The rate
+	// ignores it for as long as faster ones remain.
+	Laggard bool
+	// Pilot marks one of the few receivers that report often.
+	Pilot bool
+
+	started     bool
+	last, epoch Sample // at the last judgement of the queue, and of the share
+	baseRTT     time.Duration
+	queue       time.Duration
+	loss        lossFilter
+	share       float64 // of the packets sent lately, those that it took in
+
+	advice     float64 // bits a second
+	advisedAt  time.Time
+	congested  bool
+	troubledAt time.Time
+}
+
+// Loss returns the share of packets that the path loses regardless of the rate.
+func (p *Path) Loss() float64 { return p.loss.mean() }
+
+// Measured reports whether Loss rests on any packets.
+func (p *Path) Measured() bool { return p.loss.total > 0 }
+
+// RTT returns the shortest round trip seen.
+func (p *Path) RTT() time.Duration { return p.baseRTT }
+
+// Interrupt keeps a gap in the receiver's reports from being read as loss.
+func (p *Path) Interrupt() { p.started = false }
+
+// Observe takes in one report.
+func (c *Controller) Observe(p *Path, s Sample) {
+	if !p.started || s.Heard < p.last.Heard {
+		p.started, p.last, p.epoch, p.share = true, s, s, 1
+		return
+	}
+	if sent := s.Sent - p.epoch.Sent; sent >= minShareSample && s.Now.Sub(p.epoch.Now) >= minShareTime {
+		p.share = (growth(p.epoch.Received, s.Received) - growth(p.epoch.Overrun, s.Overrun)) / float64(sent)
+		p.epoch = s
+	}
+	if s.RTT > 0 && (p.baseRTT == 0 || s.RTT < p.baseRTT) {
+		p.baseRTT = s.RTT
+	}
+	if s.Heard-p.last.Heard >= minSample {
+		c.advise(p, s)
+		p.last = s
+	}
+}
+
+// advise works out the rate that this path alone would ask for.
+func (c *Controller) advise(p *Path, s Sample) {
+	packets := float64(s.Heard - p.last.Heard)
+	elapsed := s.HeardSent.Add(s.RTT).Sub(p.last.HeardSent.Add(p.last.RTT))
+	through := packets * c.packetBits / max(elapsed, time.Microsecond).Seconds()
+	// One long round trip may be the scheduler's doing. Two are a queue.
+	queue, target := min(p.queue, s.RTT-p.baseRTT), c.queueTarget()
+	p.queue = max(s.RTT-p.baseRTT, 0)
+	slack := (target - queue).Seconds() / max(40*time.Millisecond, 3*c.interval).Seconds()
+
+	p.advisedAt, p.congested = s.Now, queue > target
+	switch {
+	case p.congested:
+		p.advice = min(max(through*(1+slack), 0.7*c.rate), 1.1*c.rate)
+	case c.doubling && p.queue < target/2:
+		p.advice = max(c.rate, 2*min(through, c.rate))
+	case queue < target/4:
+		p.advice = max(c.rate, 1.125*min(through, 1.1*c.rate))
+	default:
+		p.advice = max(c.rate, (1+min(slack, 0.125))*min(through, 1.1*c.rate))
+	}
+
+	overflowed := min(growth(p.last.Overflowed, s.Overflowed), packets)
+	if overflowed > maxOverflow*packets {
+		p.congested = true
+		p.advice = min(p.advice, c.rate*max(0.7, 0.95-overflowed/packets))
+	}
+	lost := max(packets-overflowed-growth(p.last.Received, s.Received), 0)
+	switch {
+	case p.congested:
+		// A full queue's drops say nothing of the channel.
+	case c.limit > 0 || !p.Pilot && !p.Measured():
+		p.loss.pool(lost, packets-overflowed)
+	default:
+		ceiling, confirmed := p.loss.judge(window{lost, packets - overflowed, through}, s, c.rate)
+		p.advice, p.congested = min(p.advice, ceiling), confirmed
+	}
+	if p.congested || p.advice < c.rate {
+		p.troubledAt = s.Now
+	}
+}
+
+// growth returns how far a receiver's counter has risen, whatever it claims.
+func growth(before, after uint64) float64 { return float64(max(after, before) - before) }

@@ -1,0 +1,41 @@
+package wire
+
+import "encoding/binary"
+
+// Ack answers the Status messages of several receivers at once.
+type Ack struct {
+	Receipts []Receipt
+}
+
+// Receipt tells one receiver that the sender knows it.
+type Receipt struct {
+	Session uint64
+	// Pilot asks the receiver to report often: the sender steers its rate by it.
+	Pilot bool
+	// Done says that the sender has the receiver's final state and wants no more.
+	Done bool
+	// Delays is the first generation whose delay the sender has not been told.
+	Delays uint32
+}
+
+func (*Ack) kind() byte { return typeAck }
+
+func (a *Ack) append(b []byte) []byte {
+	b = appendNumbers(b, uint64(len(a.Receipts)))
+	for _, r := range a.Receipts {
+		b = binary.BigEndian.AppendUint64(b, r.Session)
+		b = appendNumbers(b, packFlags(r.Pilot, r.Done), uint64(r.Delays))
+	}
+	return b
+}
+
+func (a *Ack) parse(r reader) bool {
+	a.Receipts = a.Receipts[:0]
+	for range r.length() {
+		receipt := Receipt{Session: r.fixed64()}
+		r.flags(&receipt.Pilot, &receipt.Done)
+		receipt.Delays = r.uint32()
+		a.Receipts = append(a.Receipts, receipt)
+	}
+	return r.end()
+}
