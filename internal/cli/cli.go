@@ -89,6 +89,9 @@ func (e usageError) Unwrap() error { return e.error }
 // ends it with status 1.
 func Usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
+// IsUsage reports whether err comes from Usagef.
+func IsUsage(err error) bool { return errors.As(err, new(usageError)) }
+
 // Main runs the program on the process's own streams and signals, and returns
 // its exit status. The arguments do not include the program's name.
 func (c *Command) Main(args []string) int {
@@ -110,7 +113,7 @@ func (c *Command) Execute(ctx context.Context, args []string, s Streams) int {
 		err = errors.New("interrupted")
 	}
 	fmt.Fprintf(s.Stderr, "%s: %s\n", c.Name, term.Clean(strings.TrimSpace(err.Error())))
-	if errors.As(err, new(usageError)) {
+	if IsUsage(err) {
 		return exitUsage
 	}
 	return exitFailed

@@ -150,3 +150,16 @@ func Probability(p *float64, name, usage string) Flag {
 		return 0, errors.New("must be a chance above 0 and below 1, such as 1e-6 or 0.1%")
 	})
 }
+
+// Timeout is a Duration that may not be zero.
+func Timeout(p *time.Duration, name, usage string) Flag {
+	f := Duration(p, name, usage)
+	set := f.set
+	f.set = func(s string) error {
+		if err := set(s); err != nil || *p > 0 {
+			return err
+		}
+		return errors.New("must be above zero; for no practical limit, write 9999h")
+	}
+	return f
+}

@@ -43,11 +43,3 @@ func TestFitCountsColumns(t *testing.T) {
 		}
 	}
 }
-
-func TestTable(t *testing.T) {
-	got := Table("lrl", [][]string{{"NAME", "N", "NOTE"}, {"資料資", "100", ""}, {"a\n", "2", "x"}})
-	want := "NAME      N  NOTE\n資料資  100\na\\n       2  x\n"
-	if got != want {
-		t.Errorf("got\n%swant\n%s", got, want)
-	}
-}

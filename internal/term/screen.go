@@ -3,11 +3,16 @@ package term
 import (
 	"io"
 	"os"
-	"strings"
 
 	"github.com/mattn/go-runewidth"
 	"golang.org/x/term"
 )
+
+// Is reports whether w is a terminal.
+func Is(w io.Writer) bool {
+	f, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(f.Fd()))
+}
 
 // Size returns the columns and rows of the terminal behind w. It returns
 // zeros unless w is a terminal of known size that can move its cursor.
@@ -32,28 +37,4 @@ func Fit(s string, columns int) string {
 		return runewidth.FillRight(runewidth.Truncate(s, columns, ""), columns)
 	}
 	return runewidth.FillRight(runewidth.Truncate(s, columns, "..."), columns)
-}
-
-// Table lays out rows of untrusted text in columns. Align has one letter for
-// each column: l for left or r for right.
-func Table(align string, rows [][]string) string {
-	widths := make([]int, len(align))
-	for _, row := range rows {
-		for i, cell := range row {
-			widths[i] = max(widths[i], Width(Clean(cell)))
-		}
-	}
-	var b strings.Builder
-	for _, row := range rows {
-		line := ""
-		for i, cell := range row {
-			pad := runewidth.FillRight
-			if align[i] == 'r' {
-				pad = runewidth.FillLeft
-			}
-			line += pad(Clean(cell), widths[i]) + "  "
-		}
-		b.WriteString(strings.TrimRight(line, " ") + "\n")
-	}
-	return b.String()
 }
