@@ -3,7 +3,6 @@ package udp
 import (
 	"bufio"
 	"fmt"
-	"net/netip"
 	"os"
 	"os/exec"
 	"syscall"
@@ -38,7 +37,7 @@ func BenchmarkLAN(b *testing.B) {
 		{"16x100mbit/plain", 16, 100, true, Config{NoOffload: true}},
 		{"16x100mbit/portable", 16, 100, true, Config{Portable: true}},
 		{"3xunshaped/offload", 3, 0, true, Config{}},
-		{"3xunshaped/end-to-end", 3, 0, false, Config{}},
+		{"3x10000mbit/end-to-end", 3, 10000, false, Config{}},
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			l := testenv.LAN(b, lan.Config{Receivers: c.receivers, Offload: !c.wire})
@@ -55,8 +54,8 @@ func measure(b *testing.B, l *lan.LAN, cfg Config) {
 	var listeners []*exec.Cmd
 	var outputs []*bufio.Reader
 	for _, h := range l.Receivers {
-		cmd := h.Command(b.Context(), os.Args[0], "-test.run=^TestBenchmarkListener$")
-		cmd.Env = append(os.Environ(), fmt.Sprint(listenerVariable, "=", cfg.Group, " ", cfg.NoOffload, cfg.Portable))
+		cmd := h.Command(b.Context(), os.Args[0])
+		cmd.Env = append(os.Environ(), fmt.Sprint(listenerVariable, "=", cfg.NoOffload, cfg.Portable))
 		pipe, err := cmd.StdoutPipe()
 		must(b, err)
 		must(b, cmd.Start())
@@ -91,7 +90,6 @@ func measure(b *testing.B, l *lan.LAN, cfg Config) {
 	b.ReportMetric(n*float64(benchSize+tx.Overhead())*8/1e6/b.Elapsed().Seconds(), "Mbit/s")
 	b.ReportMetric(float64(sending.cpu)/n, "tx-ns/op")
 	b.ReportMetric(float64(listening.cpu)/each, "rx-ns/op")
-	b.ReportMetric(float64(sending.cpu+listening.cpu)/float64(b.Elapsed()), "cores")
 	b.ReportMetric(each/float64(listening.sleeps), "op/wake")
 	b.ReportMetric(100*(1-float64(received)/each), "%lost")
 }
@@ -107,20 +105,36 @@ func usage() cost {
 
 func (c cost) minus(d cost) cost { return cost{c.cpu - d.cpu, c.sleeps - d.sleeps} }
 
-// TestBenchmarkListener is not a test, but the body of a listener process.
-func TestBenchmarkListener(t *testing.T) {
+// A listener process has no use for the tests. Its work must not begin before
+// main does, or it would be locked to the first thread.
+func init() { helperProcess = listenerProcess }
+
+func listenerProcess() {
 	var cfg Config
-	var group string
-	if _, err := fmt.Sscan(os.Getenv(listenerVariable), &group, &cfg.NoOffload, &cfg.Portable); err != nil {
+	if _, err := fmt.Sscan(os.Getenv(listenerVariable), &cfg.NoOffload, &cfg.Portable); err != nil {
 		return
 	}
-	cfg.Group, cfg.Interface = netip.MustParseAddrPort(group), lan.Link
-	rx := opened(t, Listen, cfg)
+	cfg.Group, cfg.Interface = group4, lan.Link
+	if err := countDatagrams(cfg); err != nil {
+		fmt.Println(err)
+		os.Exit(1)
+	}
+	os.Exit(0)
+}
+
+// countDatagrams is a listener process. A short datagram, or silence, ends it.
+func countDatagrams(cfg Config) error {
+	rx, err := Listen(cfg)
+	if err != nil {
+		return err
+	}
 	fmt.Println("ready")
 	before, count := usage(), 0
 	for ended := false; !ended; {
 		batch, err := rx.Receive(time.Now().Add(patience))
-		must(t, err)
+		if err != nil {
+			return err
+		}
 		ended = len(batch) == 0
 		for _, d := range batch {
 			if len(d.Data) == benchSize {
@@ -132,4 +146,5 @@ func TestBenchmarkListener(t *testing.T) {
 	}
 	used := usage().minus(before)
 	fmt.Println(count, used.cpu, used.sleeps)
+	return rx.Close()
 }

@@ -71,8 +71,8 @@ func (c *Conn) Receive(deadline time.Time) ([]Datagram, error) {
 			return nil, err
 		}
 		until := c.nextCheck
-		if !deadline.IsZero() && deadline.Before(until) {
-			until = deadline
+		if !deadline.IsZero() {
+			until = earlier(until, deadline)
 		}
 		batch, woken, err := c.io.receive(until)
 		if err != nil {
@@ -87,6 +87,13 @@ func (c *Conn) Receive(deadline time.Time) ([]Datagram, error) {
 		}
 	}
 	return nil, net.ErrClosed
+}
+
+func earlier(a, b time.Time) time.Time {
+	if b.Before(a) {
+		return b
+	}
+	return a
 }
 
 // maintain does the periodic work that is due.

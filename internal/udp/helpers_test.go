@@ -12,7 +12,13 @@ import (
 	"go.uber.org/zap/zaptest/observer"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+// helperProcess exits if this process was started as a benchmark's helper.
+var helperProcess = func() {}
+
+func TestMain(m *testing.M) {
+	helperProcess()
+	goleak.VerifyTestMain(m)
+}
 
 // patience bounds a wait for something that must happen.
 const patience = 10 * time.Second

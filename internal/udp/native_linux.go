@@ -26,6 +26,7 @@ type native struct {
 
 // newNative takes over the sockets, also when it fails.
 func newNative(c *Conn, sockets []*net.UDPConn, sending bool) (transport, error) {
+	addProcessors(1)
 	event, err := unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK)
 	err = os.NewSyscallError("eventfd", err)
 	n := &native{eventFD: event, polls: []unix.PollFd{{Fd: int32(event), Events: unix.POLLIN}}}
@@ -67,16 +68,14 @@ func detach(s *net.UDPConn) (fd int, err error) {
 
 func (n *native) receive(deadline time.Time) (batch []Datagram, woken bool, err error) {
 	bulk := len(n.sockets) - 1
-	napping := n.naps.until.After(time.Now())
+	now, watched := time.Now(), n.polls
+	napping := now.Before(n.naps.until)
 	if napping {
-		if n.naps.until.Before(deadline) {
-			deadline = n.naps.until
-		}
-		err = poll(n.polls[:len(n.polls)-1], deadline)
-	} else {
-		err = poll(n.polls, deadline)
+		deadline, watched = earlier(deadline, n.naps.until), watched[:1+bulk]
+	} else if expected := n.naps.last.Add(briefWait); now.Before(expected) {
+		deadline = earlier(deadline, expected) // brief waits are the cheap ones
 	}
-	if err != nil {
+	if err := poll(watched, deadline); err != nil {
 		return nil, false, err
 	}
 	if woken = n.polls[0].Revents != 0; woken {
@@ -95,20 +94,6 @@ func (n *native) receive(deadline time.Time) (batch []Datagram, woken bool, err 
 	return n.reader.batch, woken, nil
 }
 
-// poll waits for an event or the deadline. A signal ends the wait early.
-func poll(fds []unix.PollFd, deadline time.Time) error {
-	timeout := unix.NsecToTimespec(max(0, time.Until(deadline)).Nanoseconds())
-	for i := range fds {
-		fds[i].Revents = 0
-	}
-	_, _, errno := unix.Syscall6(unix.SYS_PPOLL,
-		uintptr(unsafe.Pointer(&fds[0])), uintptr(len(fds)), uintptr(unsafe.Pointer(&timeout)), 0, 0, 0)
-	if errno != 0 && errno != unix.EINTR {
-		return os.NewSyscallError("ppoll", errno)
-	}
-	return nil
-}
-
 func (n *native) wake() {
 	n.wakeMu.Lock()
 	defer n.wakeMu.Unlock()
@@ -122,6 +107,7 @@ func (n *native) close() (err error) {
 	n.wakeMu.Lock()
 	defer n.wakeMu.Unlock()
 	n.eventFD = -1
+	addProcessors(-1)
 	for _, p := range n.polls {
 		if p.Fd >= 0 {
 			err = errors.Join(err, unix.Close(int(p.Fd)))

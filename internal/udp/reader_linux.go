@@ -37,9 +37,9 @@ type reader struct {
 	batch []Datagram
 	used  int  // slots that batch refers to
 	full  bool // the last read may have left messages behind
-	// segments and earlier are the most datagrams in one message of this
+	// segments and before are the most datagrams in one message of this
 	// batch, and of the last one that was not empty.
-	segments, earlier int
+	segments, before int
 }
 
 func newReader(iface *net.Interface) *reader {
@@ -64,7 +64,7 @@ func (r *reader) arm(i int) {
 // reset starts a new batch.
 func (r *reader) reset() {
 	if r.used > 0 {
-		r.earlier = r.segments
+		r.before = r.segments
 	}
 	r.batch, r.used, r.full, r.segments = r.batch[:0], 0, false, 0
 }
@@ -72,8 +72,8 @@ func (r *reader) reset() {
 // read adds to the batch what a socket holds, without waiting.
 func (r *reader) read(s *inbox) error {
 	slots := readSlots - r.used
-	if r.earlier > 1 {
-		slots = min(slots, max(coalescedSlots, 2*readSlots/r.earlier))
+	if r.before > 1 {
+		slots = min(slots, max(coalescedSlots, 2*readSlots/r.before))
 	}
 	if slots == 0 {
 		r.full = true
@@ -107,7 +107,7 @@ func (r *reader) split(s *inbox, i int) {
 	d := Datagram{From: r.names[i].get(r.iface)}
 	// Messages are stamped before they are queued, so two may be out of order.
 	if lost := int32(drops - s.drops); drops != 0 && lost > 0 {
-		d.Drops = uint32(lost) * uint32(max(1, r.segments, r.earlier))
+		d.Drops = uint32(lost) * uint32(max(1, r.segments, r.before))
 		s.drops = drops
 	}
 	for {

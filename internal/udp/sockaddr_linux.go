@@ -26,7 +26,7 @@ const (
 	rawScope = 24
 )
 
-// set stores a. Its zone is a number, or else stands for iface.
+// set stores a. Its zone, if any, is iface's name or another's index.
 func (r *rawAddr) set(a netip.AddrPort, iface *net.Interface) {
 	*r = rawAddr{}
 	binary.BigEndian.PutUint16(r[rawPort:], a.Port())
@@ -37,11 +37,11 @@ func (r *rawAddr) set(a netip.AddrPort, iface *net.Interface) {
 	}
 	binary.NativeEndian.PutUint16(r[:], unix.AF_INET6)
 	*(*[16]byte)(r[rawIPv6:]) = a.Addr().As16()
-	scope := iface.Index
-	if zone := a.Addr().Zone(); zone != "" && zone != iface.Name {
-		if index, err := strconv.Atoi(zone); err == nil {
-			scope = index
-		}
+	var scope int
+	if zone := a.Addr().Zone(); zone == iface.Name {
+		scope = iface.Index
+	} else if zone != "" {
+		scope, _ = strconv.Atoi(zone)
 	}
 	binary.NativeEndian.PutUint32(r[rawScope:], uint32(scope))
 }

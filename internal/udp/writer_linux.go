@@ -151,7 +151,7 @@ func (w *writer) awaitRoom(why unix.Errno, giveUp time.Time) error {
 	}
 	// The socket polls as writable only when half empty, which takes a slow
 	// link long, so try again sooner.
-	return poll(w.writable[:], now.Add(50*time.Millisecond))
+	return poll(w.writable[:], now.Add(briefWait))
 }
 
 func (w *writer) sendTo(b []byte, to netip.AddrPort) error {

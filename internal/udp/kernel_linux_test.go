@@ -1,0 +1,32 @@
+package udp
+
+import (
+	"net"
+	"net/netip"
+	"testing"
+
+	"golang.org/x/sys/unix"
+)
+
+func FuzzKernelMessages(f *testing.F) {
+	f.Add(unix.UnixRights(1472))
+	f.Add([]byte{8, 0, 1, 0, 't', 'b', 'f', 0})
+	f.Add([]byte{0, 0, 1, 0})
+	f.Fuzz(func(t *testing.T, b []byte) {
+		parseControl(b)
+		if value := attribute(b, 0, attrQdiscKind); value != nil && len(value)+unix.SizeofRtAttr > len(b) {
+			t.Errorf("a value of %d bytes in a message of %d", len(value), len(b))
+		}
+	})
+}
+
+func TestRawAddrRoundTrip(t *testing.T) {
+	iface := &net.Interface{Index: 2, Name: "eth0"}
+	for _, text := range []string{"10.1.2.3:258", "[fd77::1]:258", "[fe80::1%eth0]:258", "[fe80::1%7]:258"} {
+		var raw rawAddr
+		a := netip.MustParseAddrPort(text)
+		if raw.set(a, iface); raw.get(iface) != a {
+			t.Errorf("%s came back as %s", a, raw.get(iface))
+		}
+	}
+}
