@@ -72,7 +72,7 @@ func (r *Report) WriteText(w io.Writer) error {
 		b.WriteString("This kernel does not use GFNI, which is several times faster where it exists.\n")
 	}
 	fmt.Fprintf(&b, "GB/s of source on one core, in packets of %d bytes\n\n", r.PacketSize)
-	const line = "%-8s %9s %7s %8s %8s %8s %8s  %s"
+	const line = "%-8s %8s %6s %7s %8s %7s %8s %s"
 	row := func(cells ...any) { b.WriteString(strings.TrimRight(fmt.Sprintf(line, cells...), " ") + "\n") }
 	row("", "K+omega", "rlnc", "matrix", "ratio ", "fastest", "ratio ", "setting")
 	heading := ""

@@ -33,7 +33,7 @@ func (e *Encoder) Reset(generation uint32, source []byte) {
 }
 
 // Encode writes the packet with index first+i to dst[i][:PacketSize], for each
-// i. Coded packets are cheapest when asked for eight or more at a time. It
+// i. Coded packets cost a quarter as much by the dozen as one at a time. It
 // panics if a buffer is too short, or before the first Reset.
 func (e *Encoder) Encode(first uint32, dst [][]byte) {
 	if e.source.Rows == 0 {

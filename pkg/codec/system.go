@@ -147,13 +147,15 @@ func (s *system) exchange(j int) {
 		clear(row)
 		row[m.Rows], s.rows[m.Rows] = 1, row
 	}
-	scale := []byte{s.field.Inv(s.reduced[j])}
+	scale, step := s.field.Inv(s.reduced[j]), gf.Matrix{Data: s.reduced, Rows: 1, Cols: m.Cols}
 	s.reduced[j] ^= 1 // so that the sum below replaces column j
-	s.field.Product([][]byte{s.scaled}, gf.Matrix{Data: scale, Rows: 1, Cols: 1}, gf.Matrix{Data: s.reduced, Rows: 1, Cols: m.Cols})
-
+	if scale != 1 {
+		s.field.Product([][]byte{s.scaled}, gf.Matrix{Data: []byte{scale}, Rows: 1, Cols: 1}, step)
+		step.Data = s.scaled
+	}
 	column, data, stride := s.column[:m.Rows], m.Data[j:], m.Stride
 	for r := range column {
 		column[r] = data[r*stride]
 	}
-	s.field.AddProduct(s.rows[:m.Rows], gf.Matrix{Data: column, Rows: m.Rows, Cols: 1, Stride: 1}, gf.Matrix{Data: s.scaled, Rows: 1, Cols: m.Cols})
+	s.field.AddProduct(s.rows[:m.Rows], gf.Matrix{Data: column, Rows: m.Rows, Cols: 1, Stride: 1}, step)
 }

@@ -1,0 +1,53 @@
+package codec
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"strings"
+	"testing"
+)
+
+// eachVector scans each line of a file of vectors into values, then calls check.
+func eachVector(t *testing.T, name, format string, values []any, check func() bool) {
+	count := 0
+	for line := range strings.Lines(string(must(os.ReadFile("testdata/" + name)))) {
+		if strings.HasPrefix(line, "#") {
+			continue
+		}
+		if _, err := fmt.Sscanf(line, format, values...); err != nil || !check() {
+			t.Errorf("fails (%v): %s", err, line)
+		}
+		count++
+	}
+	if count == 0 {
+		t.Error("no vectors")
+	}
+}
+
+func TestCoefficientVectors(t *testing.T) {
+	var (
+		generation, index uint32
+		want              []byte
+	)
+	p := Params{Code: NonSystematic}
+	eachVector(t, "coefficients.txt", "%d %d %d %d %x", []any{&p.Field, &p.Seed, &generation, &index, &want}, func() bool {
+		return bytes.Equal(coefficientsOf(p, generation, index, len(want)), want)
+	})
+}
+
+func TestPacketVectors(t *testing.T) {
+	var (
+		code              string
+		generation, index uint32
+		source, want      []byte
+	)
+	p := Params{K: 100} // packets depend on k, not on K
+	values := []any{&code, &p.Field, &p.Seed, &generation, &index, &source, &want}
+	eachVector(t, "packets.txt", "%s %d %d %d %d %x %x", values, func() bool {
+		p.Code, p.PacketSize = must(ParseCode(code)), len(want)
+		e := must(NewEncoder(p))
+		e.Reset(generation, source)
+		return bytes.Equal(encode(e, index, 1)[0], want)
+	})
+}

@@ -1,0 +1,26 @@
+// Package neon_test runs the tests of gf and codec on arm64, under qemu-user.
+package neon_test
+
+import (
+	"os"
+	"os/exec"
+	"runtime"
+	"strings"
+	"testing"
+
+	"github.com/rlncast/rlncast/internal/testenv"
+)
+
+func TestNEON(t *testing.T) {
+	if runtime.GOARCH == "arm64" || runtime.GOOS != "linux" {
+		t.Skip("qemu-user is for Linux, and on arm64 the kernel's own tests run natively")
+	}
+	testenv.Tool(t, "qemu-aarch64")
+	cmd := exec.CommandContext(t.Context(), "go", "test", "-short", "-v", "-count=1", "-timeout=3m",
+		"-exec=qemu-aarch64", "../../pkg/gf", "../../pkg/codec")
+	cmd.Env = append(os.Environ(), "GOARCH=arm64", "CGO_ENABLED=0", "GOFLAGS=", "RLNC_KERNEL=neon")
+	output, err := cmd.CombinedOutput()
+	if err != nil || !strings.Contains(string(output), "--- PASS: TestProduct/neon") {
+		t.Fatalf("the NEON kernel did not pass (%v):\n%s", err, output)
+	}
+}
