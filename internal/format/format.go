@@ -6,7 +6,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
-	"unicode/utf8"
+
+	"github.com/rlncast/rlncast/internal/term"
 )
 
 // Width is the number of columns that text keeps within.
@@ -54,17 +55,17 @@ func Table(align string, rows [][]string) string {
 	widths := make([]int, len(align))
 	for _, row := range rows {
 		for i, cell := range row {
-			widths[i] = max(widths[i], utf8.RuneCountInString(cell))
+			widths[i] = max(widths[i], term.Width(cell))
 		}
 	}
 	var table strings.Builder
 	for _, row := range rows {
 		var line string
 		for i, cell := range row {
-			if align[i] == 'l' {
-				line += fmt.Sprintf("  %-*s", widths[i], cell)
+			if pad := strings.Repeat(" ", widths[i]-term.Width(cell)); align[i] == 'l' {
+				line += "  " + cell + pad
 			} else {
-				line += fmt.Sprintf("  %*s", widths[i], cell)
+				line += "  " + pad + cell
 			}
 		}
 		table.WriteString(strings.TrimRight(line, " ") + "\n")
@@ -77,7 +78,7 @@ func Paragraph(format string, args ...any) string {
 	var text strings.Builder
 	column := 0
 	for word := range strings.FieldsSeq(fmt.Sprintf(format, args...)) {
-		n := utf8.RuneCountInString(word)
+		n := term.Width(word)
 		if column > 0 && column+1+n > Width {
 			text.WriteByte('\n')
 			column = 0

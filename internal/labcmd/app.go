@@ -18,6 +18,11 @@ func Command() *cli.Command {
 		},
 		Commands: []*cli.Command{
 			// In the order that help lists them.
+			predictCommand(),
+			planCommand(),
+			simulateCommand(),
+			lteCommand(),
+			figuresCommand(),
 			benchCommand(),
 		},
 	}
