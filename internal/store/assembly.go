@@ -1,0 +1,195 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+
+	"github.com/rlncast/rlncast/internal/digest"
+	"github.com/rlncast/rlncast/internal/disk"
+	"github.com/rlncast/rlncast/internal/payload"
+)
+
+const (
+	readBackSize = 512 << 10
+
+	// Writing back starts early, to leave the final sync little to do: after
+	// every so many bytes, and on leaving a file of at least this size.
+	writebackSize = 4 << 20
+	writebackFile = 256 << 10
+)
+
+// medium holds a payload's bytes at their offsets.
+type medium interface {
+	io.ReaderAt
+	io.WriterAt
+}
+
+// durable is a file that will be synced, and so is written back as it fills.
+type durable struct {
+	*os.File
+	dirty int
+}
+
+// WriteAt implements io.WriterAt.
+func (d *durable) WriteAt(b []byte, off int64) (int, error) {
+	n, err := d.File.WriteAt(b, off)
+	if d.dirty += n; d.dirty >= writebackSize {
+		disk.StartWriteback(d.File)
+		d.dirty = 0
+	}
+	return n, err
+}
+
+// assembly writes the generations of a File or Tree in any order, and hashes
+// them in order: from memory if they come so, and else by reading them back.
+// Bytes that have been hashed are never written again.
+type assembly struct {
+	k       *sink
+	size    int64
+	total   uint32
+	body    medium   // of a Tree, nil until its manifest has arrived
+	tree    *lobby   // nil for a File
+	journal *journal // nil if the transfer cannot be resumed
+	resumed bool     // something from an earlier run is in use
+	wrote   bool
+
+	have    bitset
+	missing uint32 // the first generation that have lacks
+	hash    *digest.Hasher
+	buf     []byte
+}
+
+func newAssembly(k *sink, body medium, j *journal) *assembly {
+	size := k.req.Info.Size
+	return &assembly{
+		k: k, size: int64(size), total: uint32(k.req.Layout.Generations(size)),
+		body: body, journal: j, hash: digest.New(),
+	}
+}
+
+// offset returns where generation g starts, or the payload ends.
+func (a *assembly) offset(g uint32) int64 {
+	return min(int64(g)*int64(a.k.req.Layout.Bytes()), a.size)
+}
+
+func (a *assembly) mark(g uint32) {
+	a.have.add(g)
+	for a.have.has(a.missing) {
+		a.missing++
+	}
+	if a.body == nil {
+		a.tree.early.add(g)
+	}
+}
+
+// run receives the rest of the payload and checks its digest.
+func (a *assembly) run() error {
+	a.k.accept(math.MaxUint32)
+	if err := a.until(func() bool { return a.hash.Size() == a.size && a.k.end.Load() != nil }); err != nil {
+		return err
+	}
+	if end := a.k.end.Load(); end.Size != uint64(a.size) || end.Digest != a.hash.Sum() {
+		return errDigest
+	}
+	return nil
+}
+
+// until stores and hashes until done. When the sink is closed it first stores
+// what has been put.
+func (a *assembly) until(done func() bool) error {
+	for {
+		stopped := a.k.ctx.Err() != nil
+		err := a.k.drain(a.put)
+		if err == nil && a.journal != nil {
+			err = a.journal.flush()
+		}
+		switch {
+		case err != nil || done():
+			return err
+		case stopped:
+			return errStopped
+		case a.body != nil && a.hash.Size() < a.offset(a.missing):
+			if err := a.readBack(); err != nil {
+				return err
+			}
+		default:
+			_ = a.k.wait() // the next round sees that the sink is closed
+		}
+	}
+}
+
+func (a *assembly) put(g uint32, data []byte) error {
+	if g >= a.total || a.have.has(g) {
+		return nil
+	}
+	off, end := a.offset(g), a.offset(g+1)
+	if int64(len(data)) < end-off {
+		return fmt.Errorf("%w: generation %d is too short", errDamaged, g)
+	}
+	data = data[:end-off]
+	to := a.body
+	if to == nil {
+		to = a.tree.file
+	} else if hashed := min(a.hash.Size(), end); off < hashed { // a manifest from an earlier run
+		data, off = data[hashed-off:], hashed
+	}
+	if _, err := to.WriteAt(data, off); err != nil {
+		return err
+	}
+	if a.journal != nil {
+		// No record reaches across the end of a manifest.
+		head := int64(a.k.req.Info.Manifest)
+		cut := min(max(head-off, 0), int64(len(data)))
+		a.journal.add(data[:cut], off, true)
+		a.journal.add(data[cut:], off+cut, off+cut != head)
+	}
+	if a.body != nil && off == a.hash.Size() {
+		a.hash.Add(data)
+	}
+	a.mark(g)
+	a.wrote = true
+	return nil
+}
+
+// readBack hashes a little of what is on disk already.
+func (a *assembly) readBack() (err error) {
+	if a.buf == nil {
+		a.buf = make([]byte, readBackSize)
+	}
+	off := a.hash.Size()
+	g := uint32(off / int64(a.k.req.Layout.Bytes()))
+	b := a.buf[:min(readBackSize, a.offset(g+1)-off)]
+	if a.tree != nil && a.tree.early.has(g) {
+		if _, err = a.tree.file.ReadAt(b, off); err == nil {
+			err = a.tree.move(b, off, a.body)
+		}
+	} else {
+		_, err = a.body.ReadAt(b, off)
+	}
+	if errors.Is(err, io.EOF) {
+		return fmt.Errorf("%w: another program has cut the unfinished copy short", errDamaged)
+	} else if err != nil {
+		return err
+	}
+	a.hash.Add(b)
+	a.k.work.Add(1)
+	return nil
+}
+
+// ranges returns the generations that the assembly has.
+func (a *assembly) ranges() (held []payload.Range) {
+	for g := range uint32(len(a.have) * 64) {
+		if !a.have.has(g) {
+			continue
+		}
+		if last := len(held) - 1; last >= 0 && held[last].To == g {
+			held[last].To++
+		} else {
+			held = append(held, payload.Range{From: g, To: g + 1})
+		}
+	}
+	return held
+}
