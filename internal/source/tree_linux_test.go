@@ -1,0 +1,82 @@
+package source
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+
+	"go.uber.org/zap"
+	"go.uber.org/zap/zaptest/observer"
+
+	"github.com/rlncast/rlncast/internal/manifest"
+	"github.com/rlncast/rlncast/internal/payload"
+)
+
+func TestTreeRules(t *testing.T) {
+	base := t.TempDir()
+	dir := filepath.Join(base, "real")
+	check(os.Chmod(write(dir, "a", []byte("A")), 0o755|os.ModeSetuid))
+	write(dir, "sub/caf\xe9", random(1, 1000))
+	write(dir, manifest.Reserved+"0/data", []byte("partial"))
+	check(syscall.Mkfifo(filepath.Join(dir, "fifo"), 0o600))
+	for name, target := range map[string]string{"sub/safe": "../a", "absolute": "/etc/hostname", "out": "../real/a", "../named": "real"} {
+		check(os.Symlink(target, filepath.Join(dir, name)))
+	}
+	core, warnings := observer.New(zap.WarnLevel)
+	in := must(Open([]string{write(base, "z", []byte("Z")), filepath.Join(base, "named") + "/"}, Options{Log: zap.New(core)}))
+	info, r := in.Info(), start(t, in, small)
+	var all []byte
+	generations := uint32(small.Generations(info.Size))
+	for g := range generations {
+		all = append(all, r.copy(g)...)
+	}
+	all = all[:info.Size]
+	r.wantEnd(all, generations)
+
+	list := must(manifest.Parse(all[:info.Manifest], info.Entries))
+	var got []string
+	for i, e := range list {
+		got = append(got, list.Path(i)+e.Target)
+	}
+	if want := []string{"named", "named/a", "named/sub", "named/sub/caf\xe9", "named/sub/safe../a", "z"}; !slices.Equal(got, want) {
+		t.Errorf("listed %q", got)
+	}
+	if list[1].Mode != 0o755 || info.Name != "named" || warnings.Len() != 4 {
+		t.Errorf("mode %v, name %q, warnings %v", list[1].Mode, info.Name, warnings.All())
+	}
+	if !bytes.Equal(all[info.Manifest:], slices.Concat([]byte("A"), random(1, 1000), []byte("Z"))) {
+		t.Error("wrong contents")
+	}
+}
+
+func TestSmallFilesCostLittle(t *testing.T) {
+	dir := t.TempDir()
+	for i := range 100 {
+		write(dir, fmt.Sprintf("file-%05d.dat", i), make([]byte, 4096))
+	}
+	if size := must(Open([]string{dir}, Options{})).Info().Size; size > 100*4096*101/100 {
+		t.Errorf("%d bytes", size)
+	}
+}
+
+func TestFileOfUnknownSizeIsRefused(t *testing.T) {
+	if _, err := Open([]string{"/proc/self/status"}, Options{}); err == nil || !strings.Contains(err.Error(), "pipe it") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestNamedPipeIsAStream(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "fifo")
+	check(syscall.Mkfifo(path, 0o600))
+	go func() { check(os.WriteFile(path, []byte("hello"), 0)) }()
+	in := must(Open([]string{path}, Options{}))
+	if info := in.Info(); info.Kind != payload.Stream || info.Name != "fifo" {
+		t.Errorf("info %+v", info)
+	}
+	start(t, in, small).wantEnd([]byte("hello"), 1)
+}
