@@ -9,6 +9,8 @@ import (
 const (
 	// quantum is how much sending one batch stands for.
 	quantum = time.Millisecond
+	// offloadBatch full-sized packets pass through a kernel as one.
+	offloadBatch = 44
 	// maxCredit is how much of a late timer's delay is made up for.
 	maxCredit = 4 * time.Millisecond
 )
@@ -21,7 +23,11 @@ func (p *Pacer) Next() time.Time { return p.next }
 
 // Batch returns how many packets of the given size should go together.
 func Batch(packet units.Size, rate units.Rate) int {
-	return int(max(quantum/max(Airtime(packet, rate), 1), 1))
+	n := int(max(quantum/Airtime(packet, rate), 1))
+	if n > offloadBatch {
+		n = (n + offloadBatch/2) / offloadBatch * offloadBatch
+	}
+	return n
 }
 
 // Charge accounts for bytes sent now.

@@ -6,6 +6,9 @@ import (
 	"encoding/hex"
 	"io/fs"
 	"time"
+
+	"github.com/rlncast/rlncast/pkg/codec"
+	"github.com/rlncast/rlncast/pkg/wire"
 )
 
 // Kind says how a transfer's bytes are to be read.
@@ -36,10 +39,8 @@ const (
 	MaxName              = 255     // bytes of Info.Name
 	MaxGenerations       = 1 << 24 // of a File or Tree
 	MaxStreamGenerations = 1<<32 - 1<<16
+	MinPacketSize        = 16
 	MaxPacketSize        = 9000
-	MaxInterleave        = 1024
-	// MaxBlock bounds the bytes of the generations that are interleaved.
-	MaxBlock = 16 << 20
 )
 
 // Info is what a sender knows of its payload before it has read any of it.
@@ -55,6 +56,18 @@ type Info struct {
 	// Identity stays the same while the source is unchanged, across runs of
 	// the sender. It finds resume state and proves nothing.
 	Identity [16]byte
+}
+
+// InfoOf returns what an announcement says of its payload.
+func InfoOf(a *wire.Announce) Info {
+	info := Info{
+		Kind: Kind(a.Kind), Name: a.Name, Size: a.Size, Entries: a.Entries, Manifest: a.Manifest,
+		Mode: a.Mode, ModTime: a.ModTime, Identity: a.Identity,
+	}
+	if info.Kind == Stream {
+		info.Size = 0
+	}
+	return info
 }
 
 // Digest is the BLAKE3-256 hash of a payload, without padding or a Stream's byte counts.
@@ -78,6 +91,9 @@ type Layout struct {
 	PacketSize int
 }
 
+// LayoutOf returns the layout that a code's parameters imply.
+func LayoutOf(p codec.Params) Layout { return Layout{K: p.K, PacketSize: p.PacketSize} }
+
 // Bytes returns the size of a full generation.
 func (l Layout) Bytes() int { return l.K * l.PacketSize }
 
@@ -92,6 +108,12 @@ func (l Layout) Packets(size uint64, g uint32) int {
 	left := size - min(size, uint64(g)*uint64(l.Bytes()))
 	return (int(min(left, uint64(l.Bytes()))) + l.PacketSize - 1) / l.PacketSize
 }
+
+// Footprint returns about how much memory a decoder takes.
+func (l Layout) Footprint() int { return l.K*(l.PacketSize+l.K+32) + 1024 }
+
+// MaxInterleave returns how many generations may be in flight at once.
+func (l Layout) MaxInterleave() int { return min(max((24<<20)/l.Footprint(), 1), 1024) }
 
 // Window returns how many generations of a Stream either end keeps in memory.
 func (l Layout) Window() uint32 { return uint32(min(max((32<<20)/l.Bytes(), 2), 4096)) }

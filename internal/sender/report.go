@@ -41,7 +41,6 @@ func (s *Sender) Report(now time.Time) report.Sender {
 	}
 	if s.Done() {
 		r.Group = s.ledger.group()
-		r.End(s.err)
 	}
 	return r
 }

@@ -90,7 +90,7 @@ type Sender struct {
 
 // New returns a Sender that starts to announce at once.
 func New(cfg Config, now time.Time) (*Sender, error) {
-	s := &Sender{cfg: cfg, created: now, layout: payload.Layout{K: cfg.Params.K, PacketSize: cfg.Params.PacketSize}}
+	s := &Sender{cfg: cfg, created: now, layout: payload.LayoutOf(cfg.Params)}
 	if err := s.stage.init(cfg); err != nil {
 		return nil, err
 	}

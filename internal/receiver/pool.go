@@ -1,0 +1,65 @@
+package receiver
+
+import (
+	"sync"
+	"sync/atomic"
+
+	"github.com/rlncast/rlncast/pkg/codec"
+)
+
+// decoderPool lends one transfer's decoders. A sink returns them from its own
+// goroutine.
+type decoderPool struct {
+	params codec.Params
+	inSink atomic.Int32
+
+	mu   sync.Mutex
+	free []*pooledDecoder // the warmest last
+	made int
+}
+
+// pooledDecoder is a payload.Generation once it has full rank.
+type pooledDecoder struct {
+	*codec.Decoder
+	pool *decoderPool
+}
+
+// Release implements payload.Generation.
+func (d *pooledDecoder) Release() {
+	d.pool.put(d)
+	d.pool.inSink.Add(-1)
+}
+
+// get returns a decoder, or nil if budget of them are in use.
+func (p *decoderPool) get(budget int) *pooledDecoder {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for n := len(p.free); n > 0; n-- {
+		d := p.free[n-1]
+		p.free[n-1], p.free = nil, p.free[:n-1]
+		if p.made <= budget {
+			return d
+		}
+		p.made-- // another transfer has taken a share of the memory
+	}
+	if p.made >= budget {
+		return nil
+	}
+	p.made++
+	return &pooledDecoder{newDecoder(p.params), p}
+}
+
+func (p *decoderPool) put(d *pooledDecoder) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.free = append(p.free, d)
+}
+
+// newDecoder is for parameters that were checked when their transfer was admitted.
+func newDecoder(p codec.Params) *codec.Decoder {
+	d, err := codec.NewDecoder(p)
+	if err != nil {
+		panic(err)
+	}
+	return d
+}

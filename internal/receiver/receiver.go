@@ -1,0 +1,163 @@
+// Package receiver is the receiving end's state machine. It owns no socket,
+// file or clock: it takes messages and the time, and returns reports and its
+// next wake-up. One goroutine calls it.
+package receiver
+
+import (
+	"errors"
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/rlncast/rlncast/internal/payload"
+	"github.com/rlncast/rlncast/pkg/wire"
+)
+
+// Config is what a Receiver needs from its surroundings.
+type Config struct {
+	Name    string
+	Machine uint64 // the same after a restart
+	Key     *wire.Key
+	// Random makes sessions, which are also parties to encryption: outside
+	// tests its seed must be secret and fresh.
+	Random *rand.Rand
+
+	Once         bool // take one transfer only
+	Timeout      time.Duration
+	MaxTransfers int
+
+	// Begin opens the place for a transfer's bytes.
+	Begin func(*wire.Announce) payload.Sink
+	// Send carries a datagram to a sender, without keeping it.
+	Send func(datagram []byte, to netip.AddrPort)
+	// Ended is told of every transfer once. It must close the sink, if there is one.
+	Ended func(Outcome)
+	Log   *zap.Logger
+}
+
+// Counts are of everything that reached a Receiver outside its transfers' own data.
+type Counts struct{ Damaged, Foreign, SocketDrops uint64 }
+
+// Receiver serves transfers.
+type Receiver struct {
+	cfg    Config
+	since  time.Time // it has been listening
+	counts Counts
+
+	known     map[wire.TransferID]*transfer // open ones, and the latest that ended
+	busy      []*transfer                   // those that are open or still saying goodbye
+	open      int
+	early     earlyData
+	admitted  time.Time // see mayAdmit
+	satisfied bool      // it takes no more transfers
+	warned    map[error]time.Time
+	status    []byte
+}
+
+// New returns a Receiver that has been listening since now.
+func New(cfg Config, now time.Time) *Receiver {
+	return &Receiver{cfg: cfg, since: now, known: map[wire.TransferID]*transfer{}, warned: map[error]time.Time{}}
+}
+
+// Handle takes in one message, without keeping it.
+func (r *Receiver) Handle(now time.Time, id wire.TransferID, m wire.Message, from netip.AddrPort) {
+	t := r.known[id]
+	if t != nil {
+		t.heardAt = now
+	}
+	switch m := m.(type) {
+	case *wire.Data:
+		if t == nil {
+			r.keepEarly(now, id, m)
+		} else if !t.ended {
+			t.data(now, m, r.counts.SocketDrops)
+		}
+	case *wire.Announce:
+		if t == nil {
+			r.consider(now, id, m, from)
+		} else {
+			t.announced(now, m)
+		}
+	case *wire.Ack:
+		if t != nil {
+			t.acknowledged(now, m)
+		}
+	default:
+		r.counts.Foreign++
+	}
+}
+
+// Dropped counts datagrams that the socket lost just before the next message.
+func (r *Receiver) Dropped(n uint32) { r.counts.SocketDrops += uint64(n) }
+
+// hints say what a rejected datagram probably means.
+var hints = map[error]string{
+	wire.ErrWrongKey: "wrong key: a sender is using a different key; give both ends the same --key-file",
+	wire.ErrSealed:   "a sender is using a key and this receiver has none: give it the same --key-file",
+	wire.ErrUnsealed: "ignoring a sender that uses no key: give it the same --key-file",
+	wire.ErrVersion:  "a sender is using another version of the protocol: run the same release at both ends",
+}
+
+// Reject counts a datagram that could not be opened.
+func (r *Receiver) Reject(now time.Time, why error) {
+	if errors.Is(why, wire.ErrDamaged) {
+		r.counts.Damaged++
+		return
+	}
+	r.counts.Foreign++
+	if hint, ok := hints[why]; ok && now.Sub(r.warned[why]) > 10*time.Minute {
+		r.warned[why] = now
+		r.cfg.Log.Warn(hint)
+	}
+}
+
+// Poll moves every transfer along, and returns when to call again. Call it
+// also after Handle, and when a sink wakes its owner.
+func (r *Receiver) Poll(now time.Time) time.Time {
+	wake := now.Add(time.Second)
+	r.early.expire(now.Add(-r.cfg.Timeout))
+	r.busy = slices.DeleteFunc(r.busy, func(t *transfer) bool {
+		if !t.ended {
+			wake = earlier(wake, t.advance(now))
+		}
+		due, more := t.speak(now)
+		if more {
+			wake = earlier(wake, due)
+		}
+		t.listed = more || !t.ended
+		return !t.listed
+	})
+	return wake
+}
+
+// Stop ends every open transfer and takes no more. Poll until Done, so that
+// senders hear of it.
+func (r *Receiver) Stop(now time.Time, cause error) {
+	r.satisfied = true
+	for _, t := range r.busy {
+		if !t.ended {
+			t.stop(now, cause)
+		}
+		t.feedback.until = earlier(t.feedback.until, now.Add(stopLinger))
+	}
+}
+
+// Done reports whether a Receiver that is stopped, or takes one transfer only,
+// has nothing more to say.
+func (r *Receiver) Done() bool { return r.satisfied && len(r.busy) == 0 }
+
+// Counts returns the totals so far.
+func (r *Receiver) Counts() Counts { return r.counts }
+
+// Engaged reports whether any transfer has ever been opened.
+func (r *Receiver) Engaged() bool { return !r.admitted.IsZero() }
+
+func earlier(a, b time.Time) time.Time {
+	if a.Before(b) {
+		return a
+	}
+	return b
+}
