@@ -32,7 +32,7 @@ func (n *Namespace) dropUDP(name, device string, p float64, size int) error {
 	if !(p >= 0 && p <= 1) {
 		return fmt.Errorf("a loss of %v is not between 0 and 1", p)
 	}
-	conn, err := nftables.New(nftables.WithNetNSFd(int(n.handle)))
+	conn, err := nftables.New()
 	if err != nil {
 		return err
 	}
@@ -54,7 +54,8 @@ func (n *Namespace) dropUDP(name, device string, p float64, size int) error {
 		&expr.Cmp{Op: expr.CmpOpLt, Register: 1, Data: binary.BigEndian.AppendUint32(nil, uint32(math.Round(p*scale)))},
 		&expr.Verdict{Kind: expr.VerdictDrop},
 	}})
-	if err := conn.Flush(); err != nil {
+	// Flush opens the socket. The library's own way into a namespace panics on a kernel without nftables.
+	if err := n.Do(conn.Flush); err != nil {
 		return fmt.Errorf("adding an nftables rule: %w", err)
 	}
 	return nil

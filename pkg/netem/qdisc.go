@@ -38,7 +38,7 @@ func (q Qdisc) Sized(packetsPerSecond float64) Qdisc {
 	if q.Limit == 0 {
 		// Twice the packets in flight, and room for bursts and for a late timer.
 		held := packetsPerSecond * (1 + q.Duplicate) * (q.Delay + q.Jitter + 100*time.Millisecond).Seconds()
-		q.Limit = int(min(1000+2*math.Ceil(held), math.MaxInt32))
+		q.Limit = int(min(1000+2*math.Round(held), math.MaxInt32))
 	}
 	return q
 }
