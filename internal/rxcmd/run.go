@@ -1,0 +1,95 @@
+package rxcmd
+
+import (
+	"context"
+
+	"go.uber.org/zap"
+
+	"github.com/rlncast/rlncast/internal/cli"
+	"github.com/rlncast/rlncast/internal/daemon"
+	"github.com/rlncast/rlncast/internal/hook"
+	"github.com/rlncast/rlncast/internal/metrics"
+	"github.com/rlncast/rlncast/internal/rx"
+	"github.com/rlncast/rlncast/internal/term"
+)
+
+func (s *settings) run(ctx context.Context, call *cli.Call) error {
+	c := s.config
+	c.Store.MaxFiles = uint32(s.maxFiles)
+	switch {
+	case c.Store.Device != "" && call.IsSet("out"):
+		return cli.Usagef("--device and --out each name the destination; give one")
+	case c.Store.Device != "":
+	case s.out != "-":
+		c.Store.Dir = s.out
+	case term.Is(call.Stdout):
+		return cli.Usagef("--out - would print the sender's bytes on this terminal; pipe or redirect standard output")
+	case s.program != "":
+		return cli.Usagef("--exec is given paths, and --out - leaves none; pipe into the program instead")
+	default:
+		c.Store.Stdout = call.Stdout
+	}
+	return s.shared.Run(call, c.Store.Stdout != nil, func(session *daemon.Session) error {
+		c.Net, c.Key, c.Seed = session.Net, session.Key, session.Seed
+		c.Net.Source, c.Log, c.Store.Log = s.source, session.Log, session.Log
+		return serve(ctx, c, session, s.program)
+	})
+}
+
+// audience is everything that follows the transfers. Any part may be missing.
+type audience struct {
+	session *daemon.Session
+	metrics *metrics.Receiver
+	display *display
+	hook    *hook.Runner
+	lost    bool // a report could not be written
+}
+
+func serve(ctx context.Context, c rx.Config, session *daemon.Session, program string) error {
+	a := &audience{session: session}
+	if session.WantsMetrics() {
+		a.metrics, c.Watch = new(metrics.Receiver), a.watch
+		if err := session.ServeMetrics(a.metrics); err != nil {
+			return err
+		}
+	}
+	if session.Board != nil {
+		a.display, c.Watch = &display{board: session.Board}, a.watch
+	}
+	if program != "" {
+		a.hook = hook.Start(ctx, program, session.Stderr, session.Log)
+	}
+	c.Done = a.done
+
+	err := rx.Run(ctx, c)
+	hooked := a.hook == nil || a.hook.Close()
+	// A daemon has logged these faults, and being stopped later is no failure.
+	if once := c.Once || c.Store.Dir == ""; err == nil && once && (a.lost || !hooked) {
+		return cli.ErrReported
+	}
+	return err
+}
+
+func (a *audience) watch(p rx.Progress) {
+	if a.metrics != nil {
+		a.metrics.Watch(p)
+	}
+	if a.display != nil {
+		a.display.show(p.Transfers)
+	}
+}
+
+func (a *audience) done(result rx.Result) {
+	r := result.Report
+	if a.metrics != nil {
+		a.metrics.Done(r)
+	}
+	if err := daemon.Report(a.session, r); err != nil {
+		a.lost = true
+		a.session.Log.Error("a report was lost", zap.Error(err))
+	}
+	a.session.Print(r.Complete, r.WriteText)
+	if a.hook != nil && r.Complete {
+		a.hook.Add(r, result.Paths)
+	}
+}

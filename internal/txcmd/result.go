@@ -1,0 +1,89 @@
+package txcmd
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/rlncast/rlncast/internal/format"
+	"github.com/rlncast/rlncast/internal/report"
+	"github.com/rlncast/rlncast/internal/term"
+	"github.com/rlncast/rlncast/internal/units"
+)
+
+// writeResult prints who has the payload, how the group fared, and what it cost.
+func writeResult(w io.Writer, r report.Sender) error {
+	var b strings.Builder
+	writePeers(&b, r.Receivers)
+	if g := r.Group; g != nil && g.Generations > 0 {
+		fmt.Fprintf(&b, "Group delay (the slowest receiver in each of %s, K = %d):\n  %.1f transmissions",
+			format.Count(g.Generations, "generation"), r.K, g.MeanTransmissions)
+		if g.Generations > 1 {
+			fmt.Fprintf(&b, " (standard error %.2g)", math.Sqrt(g.Variance/float64(g.Generations)))
+		}
+		fmt.Fprintf(&b, ", outage %s\n", format.Percent(g.Outage))
+	}
+	fmt.Fprintf(&b, "%s: %s\n", term.Clean(r.Name), outcome(r))
+	if r.Sent.First > 0 {
+		fmt.Fprintf(&b, "  %v on the wire in %.2f s", units.Size(r.Sent.Bytes), r.Seconds)
+		if r.Complete && r.Bytes > 0 {
+			fmt.Fprintf(&b, ", %.2f times its %v", float64(r.Sent.Bytes)/float64(r.Bytes), units.Size(r.Bytes))
+		}
+		b.WriteString("\n")
+	}
+	_, err := io.WriteString(w, b.String())
+	return err
+}
+
+// writePeers prints the table of receivers, and below it what needs more room.
+func writePeers(b *strings.Builder, peers []report.Peer) {
+	if len(peers) == 0 {
+		return
+	}
+	peers = slices.Clone(peers)
+	slices.SortStableFunc(peers, func(a, b report.Peer) int { return cmp.Compare(a.Name, b.Name) })
+	rows := [][]string{{"RECEIVER", "ADDRESS", "LOSS", "OUTAGE", "DELAY", "RESULT"}}
+	var notes []string
+	for _, p := range peers {
+		row := []string{term.Clean(p.Name), p.Address, "-", "-", "-", p.State}
+		if p.Generations > 0 {
+			row[2], row[3], row[4] = format.Percent(p.Loss), format.Percent(p.Outage), fmt.Sprintf("%.1f", p.MeanTransmissions)
+		}
+		rows = append(rows, row)
+		who := cmp.Or(p.Name, p.Address)
+		if p.Error != "" {
+			notes = append(notes, who+": "+p.Error)
+		}
+		if p.SocketDrops > 0 {
+			notes = append(notes, fmt.Sprintf("%s: %s overflowed its socket; raise net.core.rmem_max there",
+				who, format.Count(p.SocketDrops, "packet")))
+		}
+	}
+	b.WriteString(format.Table("llrrrl", rows))
+	for _, note := range notes {
+		b.WriteString(term.Clean(note) + "\n")
+	}
+	b.WriteString("\n")
+}
+
+func outcome(r report.Sender) string {
+	verified := 0
+	for _, p := range r.Receivers {
+		if p.Verified {
+			verified++
+		}
+	}
+	switch all := max(len(r.Receivers), r.Expected); {
+	case r.OneWay && r.Complete:
+		return fmt.Sprintf("sent one way with K = %d, omega = %d; no receiver can confirm it", r.K, r.Omega)
+	case r.OneWay:
+		return "stopped before the end"
+	case len(r.Receivers) == 0:
+		return "no receiver answered"
+	default:
+		return fmt.Sprintf("verified by %d of %d", verified, all)
+	}
+}

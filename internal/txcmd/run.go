@@ -1,0 +1,107 @@
+package txcmd
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/rlncast/rlncast/internal/cli"
+	"github.com/rlncast/rlncast/internal/daemon"
+	"github.com/rlncast/rlncast/internal/keyfile"
+	"github.com/rlncast/rlncast/internal/metrics"
+	"github.com/rlncast/rlncast/internal/report"
+	"github.com/rlncast/rlncast/internal/tx"
+)
+
+func (s *settings) run(ctx context.Context, call *cli.Call) error {
+	if s.makeKey != "" {
+		return makeKey(s.makeKey, call)
+	}
+	if err := s.check(call); err != nil {
+		return err
+	}
+	c := s.config
+	c.Paths, c.Stdin = call.Args, call.Stdin
+	if call.IsSet("omega") {
+		c.Omega = &s.omega
+	}
+	if call.IsSet("loss") {
+		c.Loss = &s.loss
+	}
+	return s.shared.Run(call, false, func(session *daemon.Session) error {
+		c.Net, c.Key, c.Seed, c.Log = session.Net, session.Key, session.Seed, session.Log
+		c.Net.TTL = s.ttl
+		r, err := send(ctx, c, session)
+		if errors.As(err, new(tx.UsageError)) {
+			return cli.Usagef("%w", err)
+		}
+		if r.Version == 0 {
+			return err // it never began
+		}
+		session.Print(err == nil, func(w io.Writer) error { return writeResult(w, r) })
+		return cmp.Or(err, daemon.Report(session, r))
+	})
+}
+
+// check refuses flags that make no sense together.
+func (s *settings) check(call *cli.Call) error {
+	switch {
+	case len(call.Args) == 0:
+		return cli.Usagef("nothing to send; name a file or folder, or - for standard input; see rlnc-tx --help")
+	case len(call.Args) > 1 && slices.Contains(call.Args, "-"):
+		return cli.Usagef("standard input cannot be sent with other paths; give - alone")
+	case len(call.Args) > 1 && s.config.Name != "":
+		return cli.Usagef("--name renames one file, and there are %d paths; leave it out", len(call.Args))
+	case s.config.OneWay && s.config.Receivers > 0:
+		return cli.Usagef("--receivers needs feedback, and --one-way hears none; leave one out")
+	}
+	for _, flag := range []string{"passes", "outage"} {
+		if call.IsSet(flag) && !s.config.OneWay {
+			return cli.Usagef("--%s needs --one-way; with feedback, repair goes on until every receiver is done", flag)
+		}
+	}
+	return nil
+}
+
+// send runs the transfer with whatever watches it.
+func send(ctx context.Context, c tx.Config, session *daemon.Session) (report.Sender, error) {
+	var watchers []func(tx.Progress)
+	if session.WantsMetrics() {
+		m := new(metrics.Sender)
+		if err := session.ServeMetrics(m); err != nil {
+			return report.Sender{}, err
+		}
+		watchers = append(watchers, m.Watch)
+	}
+	if session.Board != nil {
+		watch, stop := display(session.Board)
+		defer stop()
+		watchers = append(watchers, watch)
+	}
+	if len(watchers) > 0 {
+		c.Watch = func(p tx.Progress) {
+			for _, watch := range watchers {
+				watch(p)
+			}
+		}
+	}
+	return tx.Run(ctx, c)
+}
+
+func makeKey(path string, call *cli.Call) error {
+	switch {
+	case len(call.Args) > 0:
+		return cli.Usagef("--make-key only makes a key; run it alone, then send with --key-file")
+	case path == "-":
+		_, err := io.WriteString(call.Stdout, keyfile.New())
+		return err
+	}
+	if err := keyfile.Create(path); err != nil {
+		return fmt.Errorf("--make-key: %w", err)
+	}
+	fmt.Fprintln(call.Stderr, "Made a key. Copy it privately to each machine, and give both daemons --key-file.")
+	return nil
+}
