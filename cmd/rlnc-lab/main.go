@@ -8,4 +8,4 @@ import (
 	"github.com/rlncast/rlncast/internal/labcmd"
 )
 
-func main() { os.Exit(labcmd.Command().Main(os.Args[1:])) }
+func main() { os.Exit(labcmd.Main(os.Args)) }

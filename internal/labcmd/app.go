@@ -18,9 +18,12 @@ func Command() *cli.Command {
 		},
 		Commands: []*cli.Command{
 			// In the order that help lists them.
+			demoCommand(),
 			predictCommand(),
 			planCommand(),
 			simulateCommand(),
+			runCommand(),
+			reportCommand(),
 			lteCommand(),
 			figuresCommand(),
 			benchCommand(),

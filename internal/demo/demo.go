@@ -1,0 +1,102 @@
+// Package demo sends a file to three receivers with different loss, checks the
+// copies, and prints what each measured beside what the model predicts.
+package demo
+
+import (
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+
+	"github.com/rlncast/rlncast/internal/format"
+	"github.com/rlncast/rlncast/internal/term"
+	"github.com/rlncast/rlncast/internal/testbed"
+	"github.com/rlncast/rlncast/internal/units"
+	"github.com/rlncast/rlncast/pkg/codec"
+	"github.com/rlncast/rlncast/pkg/gf"
+)
+
+const sampleSize = 24 * units.MiB
+
+var losses = []string{"10%", "20%", "gemodel 1% 9%"}
+
+// Run sends a file, or random bytes if its name is empty. It leaves nothing behind.
+func Run(ctx context.Context, m testbed.Machine, file string, w io.Writer) error {
+	dir, err := os.MkdirTemp("", "rlnc-demo-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	if file == "" {
+		file = filepath.Join(dir, "sample.bin")
+		if err := testbed.WriteSample(file, int64(sampleSize), rand.Uint64()); err != nil {
+			return err
+		}
+	}
+	want, size, err := checksum(file)
+	if err != nil {
+		return err
+	}
+	t, err := transfer(m, file, dir, size)
+	if err != nil {
+		return err
+	}
+	fmt.Fprint(w, format.Paragraph("Sending %s (%v) to three receivers by %s. Nothing leaves this machine.",
+		term.Clean(filepath.Base(file)), size, m.Network()))
+	result, err := m.Run(ctx, t)
+	if err != nil {
+		return err
+	}
+	for i, r := range result.Receivers {
+		got, _, err := checksum(r.Path)
+		if err != nil {
+			return err
+		}
+		if got != want {
+			return fmt.Errorf("the copy of receiver %d differs from %s", i+1, file)
+		}
+		fmt.Fprintf(w, "\nReceiver %d, with emulated loss %s\n", i+1, losses[i])
+		if err := r.WriteText(w); err != nil {
+			return err
+		}
+	}
+	_, err = fmt.Fprint(w, "\n"+format.Paragraph("All three copies are identical to the original (SHA-256 %x...). "+
+		"An outage is a generation that missed its deadline of %d packets; the sender then repaired it on request.", want[:8], t.K+t.Omega))
+	return err
+}
+
+// transfer has small generations and a tight deadline, so that even a small
+// file gives many measurements, and outages among them.
+func transfer(m testbed.Machine, file, dir string, size units.Size) (testbed.Transfer, error) {
+	t := testbed.Transfer{
+		File: file, Dir: dir, Backend: testbed.Emulator, Seed: rand.Uint64(),
+		Code: codec.Systematic, Field: gf.GF256, K: 24, Omega: 6, Interleave: 1, MTU: 1500,
+		Rate: 100 * units.Mbit, // what the relay on loopback keeps up with
+	}
+	if m.LAN == nil {
+		// About three seconds' worth, but slow enough for a stock socket buffer if the file allows.
+		t.Rate = min(max(200*units.Mbit, 4*units.Rate(size)), 2*units.Gbit)
+	}
+	for _, spec := range losses {
+		l, err := testbed.ParseLink(spec)
+		if err != nil {
+			return t, err
+		}
+		t.Links = append(t.Links, l)
+	}
+	return t, nil
+}
+
+func checksum(path string) (sum [sha256.Size]byte, size units.Size, err error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return sum, 0, err
+	}
+	defer f.Close()
+	h := sha256.New()
+	n, err := io.Copy(h, f)
+	return [sha256.Size]byte(h.Sum(nil)), units.Size(n), err
+}
