@@ -91,7 +91,7 @@ func (p *Prediction) EstimateGroup(ctx context.Context, generations int, progres
 		return nil
 	}
 	if generations == 0 {
-		const fewest = 30
+		const fewest = 20
 		if generations = min(affordable(s), 100_000); generations < fewest {
 			p.note("The group has bounds only, as an estimate would take long. Ask for one with --generations 100.")
 			return nil
@@ -118,7 +118,7 @@ func affordable(s Scenario) int {
 		if !plan.Independent(loss) {
 			draws *= 2 * float64(s.Interleave)
 		}
-		nanoseconds += 1000 + 8*draws + 20*k + coded*(200+4*k) + coded*coded*k/40
+		nanoseconds += 1000 + 8*draws + 20*k + coded*(200+2*k) + coded*coded*k/90
 	}
 	return int(1e9 / nanoseconds)
 }

@@ -94,7 +94,11 @@ func (f figure) save(base string) error {
 		if err != nil {
 			return err
 		}
-		if err := os.WriteFile(base+"."+extension, data.Bytes(), 0o666); err != nil {
+		content := data.Bytes()
+		if extension == "svg" { // few desktops have the font, and Arial has the same widths
+			content = bytes.ReplaceAll(content, []byte("font-family:Liberation Sans"), []byte("font-family:Liberation Sans,Arial,sans-serif"))
+		}
+		if err := os.WriteFile(base+"."+extension, content, 0o666); err != nil {
 			return err
 		}
 	}

@@ -126,9 +126,21 @@ func (p panel) plot() *plot.Plot {
 		out.Y.Min, out.Y.Max = p.yMin, p.yMax
 	}
 	if p.logY {
-		out.Y.Scale, out.Y.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
+		out.Y.Scale, out.Y.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decadeTicks)
 	}
 	return out
+}
+
+// decadeTicks marks the powers of ten.
+func decadeTicks(low, high float64) (ticks []plot.Tick) {
+	for e := int(math.Ceil(math.Log10(low) - 1e-9)); math.Pow10(e) <= high; e++ {
+		label := "1e" + strconv.Itoa(e)
+		if e >= -2 {
+			label = strconv.FormatFloat(math.Pow10(e), 'f', -1, 64)
+		}
+		ticks = append(ticks, plot.Tick{Value: math.Pow10(e), Label: label})
+	}
+	return ticks
 }
 
 // roundTicks marks about seven multiples of 1, 2 or 5 times a power of ten.

@@ -63,7 +63,7 @@ func along(first, last float64, steps int, f func(x float64) float64) []point {
 
 func boundsCompared(context.Context, Options) (figure, error) {
 	const k = 30
-	p := panel{title: "K = 30", x: "field size q", y: "bound on (1 − ε) × mean delay − K", logY: true, series: []series{
+	p := panel{title: "K = 30", x: "field size q", y: "bound on (1 − ε) × mean delay − K", logY: true, yMin: 0.01, yMax: 100, series: []series{
 		{label: "earlier: K / (q − 1)", kind: bound, style: style{0, dotted, square}},
 		{label: "earlier: q (1 − q^−K) / (q − 1)", kind: bound, style: style{1, dashed, triangle}},
 		{label: "tighter: q (1 − q^−K) / (q − 1)²", kind: bound, style: style{2, solid, circle}},

@@ -3,6 +3,7 @@ package lossspec
 import (
 	"errors"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 
@@ -32,7 +33,7 @@ func parseTrace(text string) ([]bool, error) {
 		row    textfile.Row
 	)
 	for row = range textfile.Rows(text) {
-		if rows == 0 && len(titles) < maxTitles && isTitle(row) {
+		if rows == 0 && len(titles) < maxTitles && isTitle(row, titles) {
 			titles = append(titles, row)
 			continue
 		}
@@ -56,9 +57,18 @@ func parseTrace(text string) ([]bool, error) {
 	return lost, nil
 }
 
-// isTitle wants a word and no cell that is data, so that a slip in the first
-// row of data is reported, not skipped.
-func isTitle(row textfile.Row) bool {
+// isTitle wants words that neither start with data nor stand under the heading
+// of the losses, so that a slip in the first row of data is reported, not skipped.
+func isTitle(row textfile.Row, above []textfile.Row) bool {
+	if row.Missing() {
+		return false
+	}
+	if len(above) > 0 && headed(row, lostHeadings) < 0 {
+		heading := above[len(above)-1]
+		if headed(heading, lostHeadings) >= 0 && (len(heading.Cells) == 1 || len(heading.Cells) == len(row.Cells)) {
+			return false
+		}
+	}
 	line := strings.Join(row.Cells, " ")
 	letters := 0
 	for _, r := range line {
@@ -72,18 +82,13 @@ func isTitle(row textfile.Row) bool {
 
 // lostColumn returns the column to read, or -1 for all cells.
 func lostColumn(heading, first textfile.Row) (int, error) {
-	find := func(names []string) int {
-		return slices.IndexFunc(heading.Cells, func(cell string) bool {
-			return slices.Contains(names, strings.ToLower(cell))
-		})
-	}
-	table := len(heading.Cells) > 1 && len(first.Cells) > 1
-	if i := find(lostHeadings); i >= 0 && table {
+	table := len(first.Cells) > 1 && len(first.Cells) <= len(heading.Cells)
+	if i := headed(heading, lostHeadings); i >= 0 && table {
 		return i, nil
 	} else if i >= 0 {
 		return -1, nil
 	}
-	if i := find(deliveredHeadings); i >= 0 && (table || len(heading.Cells) == 1) {
+	if i := headed(heading, deliveredHeadings); i >= 0 && (table || len(heading.Cells) == 1) {
 		return 0, heading.Errorf("the column %q suggests that 1 means delivered: %s", heading.Cells[i], traceHint)
 	}
 	if table && len(heading.Cells) == len(first.Cells) {
@@ -92,15 +97,24 @@ func lostColumn(heading, first textfile.Row) (int, error) {
 	return -1, nil
 }
 
+// headed returns the first column that has one of the names, or -1.
+func headed(heading textfile.Row, names []string) int {
+	return slices.IndexFunc(heading.Cells, func(cell string) bool {
+		return slices.Contains(names, strings.ToLower(cell))
+	})
+}
+
 func appendRow(lost []bool, row textfile.Row, column int) ([]bool, error) {
 	cells := row.Cells
 	if column >= 0 {
 		cells = []string{row.Cell(column)}
 	}
+	start := len(lost)
 	for _, cell := range cells {
 		before := len(lost)
 		var ok bool
-		if lost, ok = appendCell(lost, cell); !ok || column >= 0 && len(lost) != before+1 {
+		lost, ok = appendCell(lost, cell)
+		if gap := cell == "" && before > start; !ok || gap || column >= 0 && len(lost) != before+1 {
 			return nil, row.Errorf("%.20q is not 0 or 1: %s", cell, traceHint)
 		}
 	}
@@ -109,10 +123,14 @@ func appendRow(lost []bool, row textfile.Row, column int) ([]bool, error) {
 
 func appendCell(lost []bool, cell string) ([]bool, bool) {
 	switch strings.ToLower(cell) {
-	case "1.0", "1.00", "1,0", "1,00", "true":
+	case "true":
 		return append(lost, true), true
-	case "0.0", "0.00", "0,0", "0,00", "false":
+	case "false":
 		return append(lost, false), true
+	}
+	if strings.ContainsAny(cell, ".,eE") { // 1.0, 1,00 or 1e+00
+		v, err := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
+		return append(lost, v == 1), err == nil && (v == 0 || v == 1)
 	}
 	for _, r := range cell {
 		if r == '0' || r == '1' {

@@ -41,12 +41,13 @@ type Point struct {
 const Approximation = "The block error rate is a built-in approximation for 16-QAM at 1.9141 bit/s/Hz, " +
 	"not the output of a link simulator: a Gaussian fall with a deviation of 1 dB, centred 3 dB above the Shannon limit."
 
-// BuiltIn returns the curve that [Approximation] describes, from 4 to 12 dB.
+// BuiltIn returns the curve that [Approximation] describes, from 6 to 12 dB.
 func BuiltIn() Curve {
 	const efficiency, gap, deviation = 1.9141, 3.0, 1.0
 	centre := 10*math.Log10(math.Exp2(efficiency)-1) + gap
 	c := Curve{Approximate: true}
-	for sinr := 4.0; sinr <= 12; sinr += 0.25 {
+	for tenths := 60; tenths <= 120; tenths += 2 {
+		sinr := float64(tenths) / 10
 		c.Points = append(c.Points, Point{sinr, math.Erfc((sinr-centre)/(deviation*math.Sqrt2)) / 2})
 	}
 	return c

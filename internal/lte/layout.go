@@ -16,7 +16,7 @@ type layout struct {
 
 // findLayout goes by the last of the rows above the data that names both columns.
 func findLayout(above []textfile.Row) (layout, error) {
-	for _, row := range slices.Backward(above) {
+	for i, row := range slices.Backward(above) {
 		sinr, bler := columns(row, "sinr", "snr"), columns(row, "bler", "error", "loss", "erasure")
 		if len(sinr) == 0 || len(bler) == 0 || len(sinr) == 1 && slices.Equal(sinr, bler) {
 			continue
@@ -27,12 +27,21 @@ func findLayout(above []textfile.Row) (layout, error) {
 		if name := row.Cells[sinr[0]]; strings.Contains(strings.ToLower(name), "lin") {
 			return layout{}, row.Errorf("the column %q looks linear: give the SINR in dB", name)
 		}
-		if next := above[len(above)-1]; next.Line != row.Line && slices.ContainsFunc(next.Cells, isNumber) {
-			return layout{}, next.Errorf("it is neither a heading nor two numbers: %s", curveHint)
-		}
 		// Units may stand in a row of their own, under the names.
 		unit := strings.ToLower(row.Cells[bler[0]] + above[len(above)-1].Cell(bler[0]))
-		return layout{sinr[0], bler[0], len(row.Cells), strings.Contains(unit, "%") || strings.Contains(unit, "percent")}, nil
+		l := layout{sinr[0], bler[0], len(row.Cells), strings.Contains(unit, "%") || strings.Contains(unit, "percent")}
+		for _, under := range above[i+1:] {
+			if under.Missing() || slices.ContainsFunc(under.Cells, isNumber) { // damaged data
+				_, err := l.read(under)
+				return l, err
+			}
+		}
+		return l, nil
+	}
+	if len(above) > 0 {
+		if row := above[len(above)-1]; len(row.Cells) == 2 {
+			return layout{}, row.Errorf("the headings do not say which column is which: %s", curveHint)
+		}
 	}
 	return layout{sinr: 0, bler: 1, columns: 2}, nil
 }

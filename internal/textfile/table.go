@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"fmt"
 	"iter"
+	"regexp"
 	"strings"
 	"unicode"
 )
@@ -20,16 +21,16 @@ func (r Row) Errorf(format string, args ...any) error {
 	return fmt.Errorf("line %d: %w", r.Line, fmt.Errorf(format, args...))
 }
 
-// Cell returns cell i, or "" if the row is shorter.
+// Cell returns cell i, or "" if there is none.
 func (r Row) Cell(i int) string {
-	if i >= len(r.Cells) {
+	if i < 0 || i >= len(r.Cells) {
 		return ""
 	}
 	return r.Cells[i]
 }
 
 // Rows splits decoded text into cells. It skips empty rows, comments that start
-// with "#", and a spreadsheet's "sep=" line.
+// with "#", Markdown's fences, and a spreadsheet's "sep=" line.
 func Rows(text string) iter.Seq[Row] {
 	return func(yield func(Row) bool) {
 		separator, number := Separator(text), 0
@@ -45,28 +46,39 @@ func Rows(text string) iter.Seq[Row] {
 	}
 }
 
+// missingValue is how spreadsheets and data libraries write a value that they lack.
+var missingValue = regexp.MustCompile(`^(?i:#n/a|#[a-z0-9/]+[!?]|n/?a|nan|null|none|[+-]?inf(inity)?)($|[\s,;|])`)
+
+// Missing reports whether the row starts with a stand-in for a value, such as
+// NaN or #DIV/0!. Such a row is damaged data, not a title.
+func (r Row) Missing() bool { return missingValue.MatchString(r.Cell(0)) }
+
 func skipped(line string) bool {
 	line = strings.TrimSpace(line)
-	return line == "" || line[0] == '#' || strings.HasPrefix(strings.TrimLeft(line, `"`), "sep=")
+	comment := strings.HasPrefix(line, "#") && !missingValue.MatchString(line)
+	return line == "" || comment || strings.HasPrefix(line, "```") || strings.HasPrefix(strings.TrimLeft(line, `"`), "sep=")
 }
 
 // Separator returns what stands between the cells of a table: ';', '\t', '|',
-// ',' or ' '. It goes by the first row that starts with a number, since titles
-// hold any punctuation. A comma comes late in that order because it may be a
-// decimal mark.
+// ',' or ' '. It goes by the first row that starts with a number, or else the
+// last, since titles hold any punctuation. A comma comes late in that order
+// because it may be a decimal mark.
 func Separator(text string) rune {
+	var data string
 	for line := range strings.Lines(text) {
-		if skipped(line) || !startsWithNumber(line) {
+		if skipped(line) {
 			continue
 		}
-		for _, separator := range ";\t|," {
-			if strings.ContainsRune(line, separator) {
-				return separator
-			}
+		if data = line; startsWithNumber(line) {
+			break
 		}
-		return ' '
 	}
-	return ','
+	for _, separator := range ";\t|," {
+		if strings.ContainsRune(data, separator) {
+			return separator
+		}
+	}
+	return ' '
 }
 
 func startsWithNumber(line string) bool {
