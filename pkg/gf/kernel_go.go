@@ -4,13 +4,15 @@ import "crypto/subtle"
 
 // runGo is the kernel for any processor.
 func (w *block) runGo() {
-	i := 0
-	// Below these sizes, building runLanes's tables costs more than they save.
-	for ; len(w.dst)-i >= 2 && w.cols >= 128 && len(w.terms) >= 4 && w.tables != tables2; i += 8 {
-		w.runLanes(i, min(8, len(w.dst)-i))
+	// Tables do not pay for a small product, and GF(2) needs only exclusive or.
+	if w.cols < 128 || len(w.terms) < 4 || w.tables == tables2 {
+		for i := range w.dst {
+			w.runRow(i)
+		}
+		return
 	}
-	for ; i < len(w.dst); i++ {
-		w.runRow(i)
+	for i := 0; i < len(w.dst); i += 8 {
+		w.runLanes(i, min(8, len(w.dst)-i))
 	}
 }
 

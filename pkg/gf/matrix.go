@@ -79,9 +79,9 @@ const (
 	blockCols  = 2048
 )
 
-// block is one call's work for a kernel. For i in dst and x below cols, it sums
-// coef[i*coefStride+j] * src[j*srcStride+offset+x] over j in terms, and stores that in
-// dst[i][offset+x], or adds it. Neither dst nor terms is empty.
+// block is one call's work for a kernel. For each row i of dst, and cols values
+// of x from offset on, it sums coef[i*coefStride+j] * src[j*srcStride+x] over j in
+// terms, and stores that in dst[i][x], or adds it. Neither dst nor terms is empty.
 type block struct {
 	tables                *tables
 	dst                   [][]byte
@@ -110,7 +110,7 @@ func multiply(t *tables, dst [][]byte, a, b *Matrix, terms []uint16, add bool) {
 			clear(row[:b.Cols])
 		}
 	}
-	kernel := active.Load()
+	kernel := tier(active.Load())
 	var w block
 	w.tables, w.coefStride, w.srcStride = t, a.Stride, b.Stride
 	for w.offset = 0; w.offset < b.Cols; w.offset += blockCols {
@@ -124,7 +124,7 @@ func multiply(t *tables, dst [][]byte, a, b *Matrix, terms []uint16, add bool) {
 			w.src, w.add = b.Data[base*b.Stride:], add || j > 0
 			for i := 0; i < len(dst); i += blockRows {
 				w.dst, w.coef = dst[i:min(i+blockRows, len(dst))], a.Data[i*a.Stride+base:]
-				w.run(tier(kernel))
+				w.run(kernel)
 			}
 		}
 	}
