@@ -3,82 +3,93 @@ package congestion
 import "math"
 
 const (
-	lossMemory    = 16384 // packets
-	minExcessLoss = 0.03
-	maxDispersion = 25
+	lossMemory   = 16384 // packets
+	trialPackets = 256
+	trialShare   = 0.85 // of the path's capacity
+	// Loss this far above the channel's own is taken for a queue's: the first
+	// if delay shows nothing, the second if it has been showing the queue.
+	blindMargin, sightedMargin = 0.03, 0.25
 )
 
-// window is the stretch of packets between two reports.
-type window struct {
-	lost, total float64
-	rate        float64 // at which they came, the lost ones included
+// tally counts lost packets among the latest sent.
+type tally struct{ lost, total float64 }
+
+func (t tally) loss() float64 { return t.lost / max(t.total, 1) }
+
+// add takes in more packets, and forgets old ones beyond memory.
+func (t *tally) add(more tally, memory float64) {
+	keep := min(1, max(memory-more.total, 0)/max(t.total, 1))
+	t.lost, t.total = t.lost*keep+more.lost, t.total*keep+more.total
 }
 
-func (w window) loss() float64 { return w.lost / w.total }
-
 // lossFilter tells a channel's own loss from that of a queue too short to show
-// as delay. When loss rises it tries a rate at which a queue would lose
-// nothing. Loss that stays is the channel's.
+// as delay. When loss has been above the channel's for long enough, it tries a
+// rate below what the path has delivered. No queue overflows at that rate, so
+// whatever is lost then is the channel's.
 type lossFilter struct {
-	lost, total float64
-	// dispersion is the variance of windows over that of independent losses.
-	dispersion float64
+	expected tally // of packets that met no known congestion
+	channel  tally // of those that are certain to have met none
 
-	suspect   window  // the one that started a trial
+	smoothed, best float64 // the rate of delivery, and its recent peak
+	excess         float64 // packets lost beyond the margin
+	suspect        tally   // since excess was last zero
+
+	trial     tally
 	trialRate float64 // 0 outside a trial
 	trialFrom uint64  // the first packet sent at trialRate; 0 until then
 }
 
-func (f *lossFilter) mean() float64 { return f.lost / max(f.total, 1) }
-
-func (f *lossFilter) pool(lost, total float64) {
-	keep := min(1, max(lossMemory-total, 0)/max(f.total, 1))
-	f.lost, f.total = f.lost*keep+lost, f.total*keep+total
-}
-
-// judge returns the highest rate that w allows, and whether congestion is certain.
-func (f *lossFilter) judge(w window, s Sample, rate float64) (ceiling float64, congested bool) {
+// judge takes in packets that came at the rate through, the lost ones
+// included. It returns the highest rate that they allow, and whether they
+// confirm congestion.
+func (f *lossFilter) judge(w tally, through float64, s Sample, rate, margin float64) (ceiling float64, congested bool) {
+	delivered := through * (1 - w.loss())
+	if f.smoothed == 0 {
+		f.smoothed = delivered
+	}
+	f.smoothed += (delivered - f.smoothed) * min(w.total/(2*trialPackets), 1)
+	f.best = max(f.smoothed, 0.97*f.best)
 	if f.trialRate > 0 {
-		return f.conclude(w, s, rate)
+		return f.try(w, s, rate)
 	}
-	base := f.mean()
-	excess := w.loss() - base
-	variance := max(base, 0.01) * max(1-base, 0.01) / w.total
-	threshold := max(minExcessLoss, 3*math.Sqrt(max(f.dispersion, 1)*variance))
-	if base > 0.01 {
-		f.dispersion += (min(excess*excess/variance, maxDispersion) - f.dispersion) / 8
+	base := f.channel.loss()
+	f.suspect.add(w, lossMemory)
+	f.excess += w.lost - (base+margin)*w.total
+	safe := trialShare * f.best / max(1-base, 0.05)
+	switch {
+	case f.excess <= 0:
+		if f.expected.add(f.suspect, lossMemory); margin == blindMargin {
+			f.channel.add(f.suspect, lossMemory)
+		}
+		f.excess, f.suspect = 0, tally{}
+	case f.excess > 10+400*base && safe < rate: // a lossier channel has longer streaks of bad luck
+		f.trial, f.trialRate, f.trialFrom = tally{}, max(safe, float64(MinRate)), 0
+		return f.trialRate, false
 	}
-	if excess <= threshold {
-		f.pool(w.lost, w.total)
-		return math.Inf(1), false
-	}
-	f.suspect, f.trialFrom = w, 0
-	f.trialRate = max(0.85*min(w.rate, rate)*(1-w.loss())/(1-base), rate/4, float64(MinRate))
-	return f.trialRate, false
+	return math.Inf(1), false
 }
 
-func (f *lossFilter) conclude(w window, s Sample, rate float64) (ceiling float64, congested bool) {
+func (f *lossFilter) try(w tally, s Sample, rate float64) (ceiling float64, congested bool) {
 	switch {
-	case rate > 1.05*f.trialRate: // the controller is following other receivers
+	case rate > 1.02*f.trialRate: // the controller is following other receivers
 		f.trialFrom = 0
 		return f.trialRate, true
 	case f.trialFrom == 0:
 		f.trialFrom = s.Sent - min(s.Sent-1, uint64(w.total/2))
-		fallthrough
-	case float64(s.Heard)-w.total < float64(f.trialFrom):
+	}
+	if float64(s.Heard)-w.total >= float64(f.trialFrom) {
+		f.trial.add(w, lossMemory)
+	}
+	if f.trial.total < trialPackets {
 		return f.trialRate, false
 	}
-	base, before := f.mean(), f.suspect.loss()
-	f.trialRate = 0
-	switch {
-	case w.loss()-base < (before-base)/3:
-		f.pool(w.lost, w.total)
-		return math.Inf(1), true
-	case before-w.loss() > 3*math.Sqrt(0.25/w.total+0.25/f.suspect.total):
-		// Loss fell with the rate, but not far enough: try lower still.
-		ceiling, _ = f.judge(w, s, rate)
-		return ceiling, true
+	congested = f.trial.loss() < (f.channel.loss()+f.suspect.loss())/2
+	weight := 1.5
+	if congested {
+		weight = 4
 	}
-	f.lost, f.total = w.lost+f.suspect.lost, w.total+f.suspect.total
-	return math.Inf(1), false
+	f.channel.add(f.trial, weight*f.trial.total)
+	f.expected.add(f.trial, lossMemory)
+	f.trialRate, f.excess, f.suspect = 0, 0, tally{}
+	return math.Inf(1), congested
 }

@@ -35,6 +35,7 @@ type Path struct {
 	last, epoch Sample // at the last judgement of the queue, and of the share
 	baseRTT     time.Duration
 	queue       time.Duration
+	queuedAt    time.Time // when delay last showed a queue
 	loss        lossFilter
 	share       float64 // of the packets sent lately, those that it took in
 
@@ -45,10 +46,10 @@ type Path struct {
 }
 
 // Loss returns the share of packets that the path loses regardless of the rate.
-func (p *Path) Loss() float64 { return p.loss.mean() }
+func (p *Path) Loss() float64 { return p.loss.expected.loss() }
 
 // Measured reports whether Loss rests on any packets.
-func (p *Path) Measured() bool { return p.loss.total > 0 }
+func (p *Path) Measured() bool { return p.loss.expected.total > 0 }
 
 // RTT returns the shortest round trip seen.
 func (p *Path) RTT() time.Duration { return p.baseRTT }
@@ -102,15 +103,23 @@ func (c *Controller) advise(p *Path, s Sample) {
 		p.congested = true
 		p.advice = min(p.advice, c.rate*max(0.7, 0.95-overflowed/packets))
 	}
-	lost := max(packets-overflowed-growth(p.last.Received, s.Received), 0)
+	w := tally{lost: max(packets-overflowed-growth(p.last.Received, s.Received), 0), total: packets - overflowed}
+	margin := blindMargin
+	if queue > 3*target/4 {
+		p.queuedAt = s.Now
+	}
+	if s.Now.Sub(p.queuedAt) < time.Second {
+		margin = sightedMargin
+	}
 	switch {
-	case p.congested:
+	case queue > 2*target || w.total == 0:
 		// A full queue's drops say nothing of the channel.
 	case c.limit > 0 || !p.Pilot && !p.Measured():
-		p.loss.pool(lost, packets-overflowed)
+		p.loss.expected.add(w, lossMemory)
+		p.loss.channel = p.loss.expected
 	default:
-		ceiling, confirmed := p.loss.judge(window{lost, packets - overflowed, through}, s, c.rate)
-		p.advice, p.congested = min(p.advice, ceiling), confirmed
+		ceiling, confirmed := p.loss.judge(w, through, s, c.rate, margin)
+		p.advice, p.congested = min(p.advice, ceiling), p.congested || confirmed
 	}
 	if p.congested || p.advice < c.rate {
 		p.troubledAt = s.Now

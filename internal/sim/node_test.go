@@ -1,0 +1,133 @@
+package sim
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/rlncast/rlncast/internal/payload"
+	"github.com/rlncast/rlncast/internal/receiver"
+	"github.com/rlncast/rlncast/pkg/wire"
+)
+
+// narrowSize is how much of each packet a narrow node looks at.
+const narrowSize = payload.MinPacketSize
+
+// node is a receiver's machine.
+type node struct {
+	w      *world
+	link   link
+	addr   netip.Addr
+	disk   disk
+	joinAt time.Duration
+	// A narrow node decodes only the start of every packet, which a linear code
+	// allows, so that a thousand fit in a test. The payload must fill its packets.
+	narrow bool
+
+	receiver *receiver.Receiver // nil while the node is off
+	alarm    alarm
+	outcome  receiver.Outcome
+	endedAt  time.Duration
+	spoke    int
+	scratch  wire.Data
+}
+
+func (n *node) start() {
+	w := n.w
+	if n.narrow {
+		n.disk.check = n.checkNarrow
+	}
+	n.endedAt = 0
+	n.receiver = receiver.New(receiver.Config{
+		Name: n.addr.String(), Machine: 1, Key: w.key, Random: rand.New(rand.NewPCG(w.random.Uint64(), 0)),
+		Once: true, Timeout: timeout, MaxTransfers: 1, Log: zap.NewNop(), Send: n.send,
+		Begin: func(a *wire.Announce) payload.Sink {
+			return newSink(&n.disk, payload.InfoOf(a), payload.LayoutOf(a.Params), func() time.Duration { return w.now })
+		},
+		Ended: func(o receiver.Outcome) { n.outcome, n.endedAt = o, w.now },
+	}, w.time())
+}
+
+// kill ends the receiver without a word.
+func (n *node) kill() { n.receiver = nil }
+
+func (n *node) checkNarrow(g uint32, decoded []byte) bool {
+	source := n.w.source.generations[g]
+	for packet := range slices.Chunk(decoded, narrowSize) {
+		if !bytes.HasPrefix(source, packet) {
+			return false
+		}
+		source = source[n.w.cfg.Params.PacketSize:]
+	}
+	return len(source) == 0
+}
+
+func (n *node) hear(datagrams []datagram, lossy bool) {
+	for _, d := range datagrams {
+		if lossy && n.link.lost(n.w.now, d) || n.receiver == nil {
+			continue
+		}
+		switch m := d.message.(type) {
+		case *wire.Data:
+			if n.narrow {
+				n.scratch, d.message = *m, &n.scratch
+				n.scratch.Payload = m.Payload[:narrowSize]
+			}
+		case *wire.Announce:
+			a := *m
+			if d.message = &a; n.narrow {
+				a.Size, a.Params.PacketSize = a.Size/uint64(a.Params.PacketSize)*narrowSize, narrowSize
+			}
+		}
+		n.receiver.Handle(n.w.time(), d.id, d.message, senderAddr)
+	}
+	n.poll()
+}
+
+func (n *node) poll() {
+	if n.receiver == nil {
+		return
+	}
+	wake := n.receiver.Poll(n.w.time())
+	if n.receiver.Done() {
+		n.kill()
+		return
+	}
+	// A real sink wakes its owner. These are looked at instead.
+	if slow := n.disk.speed > 0 || n.disk.stallTo > 0; slow && wake.Sub(n.w.time()) > 5*time.Millisecond {
+		wake = n.w.time().Add(5 * time.Millisecond)
+	}
+	if n.receiver.Engaged() {
+		n.w.wake(&n.alarm, wake, n.poll)
+	}
+}
+
+func (n *node) send(b []byte, _ netip.AddrPort) {
+	w := n.w
+	d := w.open(bytes.Clone(b))
+	n.spoke++
+	if w.feedback += d.size; n.link.up.Drop() || n.link.isDown(w.now) {
+		return
+	}
+	w.at(w.now+n.link.latency(w.random), func() {
+		if d.id == w.cfg.ID {
+			w.sender.Handle(w.time(), d.message.(*wire.Status), n.addr, d.size-headers)
+			w.pollSender()
+		}
+	})
+}
+
+// whole fails the test unless the node ended with the exact file.
+func (n *node) whole() {
+	n.w.t.Helper()
+	switch {
+	case n.endedAt == 0 || n.outcome.Err != nil:
+		n.w.t.Errorf("receiver %v did not finish: %v", n.addr, n.outcome.Err)
+	case !n.narrow && !bytes.Equal(n.disk.file, n.w.data):
+		n.w.t.Errorf("receiver %v has the wrong bytes", n.addr)
+	}
+}
