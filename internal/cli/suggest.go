@@ -13,7 +13,7 @@ func suggest(word string, names []string, dashes, title string) string {
 	best, least := "", min(len(word)/2, 2)+1
 	for _, name := range names {
 		distance := smetrics.WagnerFischer(word, name, 1, 1, 1)
-		if min(len(word), len(name)) >= 3 && (strings.Contains(name, word) || strings.Contains(word, name)) {
+		if shortens(word, name) || shortens(name, word) {
 			distance = min(distance, 1)
 		}
 		if distance < least {
@@ -24,4 +24,14 @@ func suggest(word string, names []string, dashes, title string) string {
 		return "see " + title + " --help"
 	}
 	return "did you mean " + dashes + best + "?"
+}
+
+// shortens reports whether short is part of long, or long with letters left
+// out, as iface is of interface.
+func shortens(short, long string) bool {
+	if len(short) < 3 || len(short) >= len(long) {
+		return false
+	}
+	onlyInsertions := smetrics.WagnerFischer(short, long, 1, 1, 1) == len(long)-len(short)
+	return strings.Contains(long, short) || short[0] == long[0] && onlyInsertions
 }

@@ -64,7 +64,7 @@ func (s *settings) everyday() cli.Group {
 		cli.Duration(&c.Wait, "wait", "wait this long for receivers, then start with those present"),
 		cli.Value(&c.Rate, "rate", "RATE", "never send faster, headers included: 100mbit, 1Gbps, 12MB/s", units.ParseRate).
 			Default(fmt.Sprintf("what the network takes; %v with --one-way", tx.DefaultOneWayRate)),
-		cli.String(&c.Name, "name", "NAME", "what receivers call a single file, device or stream"),
+		cli.String(&c.Name, "name", "NAME", "what receivers call a single file, folder, device or stream"),
 	}, s.shared.Everyday(), []cli.Flag{
 		cli.String(&s.makeKey, "make-key", "FILE", "write a new key to FILE, or - for standard output, and exit").NoEnv(),
 	})}

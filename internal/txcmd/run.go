@@ -54,7 +54,7 @@ func (s *settings) check(call *cli.Call) error {
 	case len(call.Args) > 1 && slices.Contains(call.Args, "-"):
 		return cli.Usagef("standard input cannot be sent with other paths; give - alone")
 	case len(call.Args) > 1 && s.config.Name != "":
-		return cli.Usagef("--name renames one file, and there are %d paths; leave it out", len(call.Args))
+		return cli.Usagef("--name renames one path, and there are %d paths; leave it out", len(call.Args))
 	case s.config.OneWay && s.config.Receivers > 0:
 		return cli.Usagef("--receivers needs feedback, and --one-way hears none; leave one out")
 	}

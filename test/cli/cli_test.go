@@ -1,0 +1,114 @@
+//go:build unix
+
+// Package cli_test runs the scripts in testdata against the real commands.
+// They use unicast on the loopback interface, and need no privileges.
+package cli_test
+
+import (
+	"encoding/json"
+	"errors"
+	"io"
+	"math/rand/v2"
+	"net"
+	"net/http"
+	"os"
+	"os/exec"
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/rlncast/rlncast/internal/rxcmd"
+	"github.com/rlncast/rlncast/internal/txcmd"
+)
+
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){
+		"rlnc-tx": func() { os.Exit(txcmd.Main(os.Args[1:])) },
+		"rlnc-rx": func() { os.Exit(rxcmd.Main(os.Args[1:])) },
+	})
+}
+
+func TestScripts(t *testing.T) {
+	testscript.Run(t, testscript.Params{
+		Dir:      "testdata",
+		Setup:    setup,
+		Deadline: time.Now().Add(3 * time.Minute),
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"refused": refused, "random": random, "jsonlines": jsonLines, "scrape": scrape,
+		},
+	})
+}
+
+// setup gives a script ports of its own. With RLNC_GROUP set, none can reach
+// the default multicast group by mistake.
+func setup(env *testscript.Env) error {
+	udp, err := net.ListenPacket("udp4", "127.0.0.1:0")
+	if err != nil {
+		return err
+	}
+	defer udp.Close()
+	tcp, err := net.Listen("tcp4", "127.0.0.1:0")
+	if err != nil {
+		return err
+	}
+	defer tcp.Close()
+	env.Setenv("RLNC_GROUP", udp.LocalAddr().String())
+	env.Setenv("METRICS", tcp.Addr().String())
+	env.Setenv("GORACE", "atexit_sleep_ms=0")
+	return nil
+}
+
+// refused STATUS PATTERN PROGRAM ARG... wants that exit status, nothing on
+// standard output, and one line on standard error that matches.
+func refused(ts *testscript.TestScript, _ bool, args []string) {
+	want, err := strconv.Atoi(args[0])
+	ts.Check(err)
+	var exit *exec.ExitError
+	if err := ts.Exec(args[2], args[3:]...); !errors.As(err, &exit) || exit.ExitCode() != want {
+		ts.Fatalf("got %v, want exit status %d", err, want)
+	}
+	line := regexp.MustCompile(`\A` + args[2] + `: .*` + args[1] + `.*\n\z`)
+	if ts.ReadFile("stdout") != "" || !line.MatchString(ts.ReadFile("stderr")) {
+		ts.Fatalf("want only one line, matching %s", line)
+	}
+}
+
+// random FILE SIZE writes a file of noise.
+func random(ts *testscript.TestScript, _ bool, args []string) {
+	size, err := strconv.Atoi(args[1])
+	ts.Check(err)
+	data := make([]byte, size)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(data)
+	ts.Check(os.WriteFile(ts.MkAbs(args[0]), data, 0o644))
+}
+
+// jsonlines FILE wants at least one line, and each to be JSON.
+func jsonLines(ts *testscript.TestScript, _ bool, args []string) {
+	for line := range strings.SplitSeq(strings.TrimSuffix(ts.ReadFile(args[0]), "\n"), "\n") {
+		if !json.Valid([]byte(line)) {
+			ts.Fatalf("not JSON: %q", line)
+		}
+	}
+}
+
+// scrape PATTERN waits for a matching line at $METRICS, and prints the page.
+func scrape(ts *testscript.TestScript, _ bool, args []string) {
+	pattern := regexp.MustCompile("(?m)" + args[0])
+	client := http.Client{Timeout: 5 * time.Second, Transport: &http.Transport{DisableKeepAlives: true}}
+	var page []byte
+	for end := time.Now().Add(30 * time.Second); !pattern.Match(page); time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(end) {
+			ts.Fatalf("no %s in:\n%s", args[0], page)
+		}
+		if response, err := client.Get("http://" + ts.Getenv("METRICS") + "/metrics"); err == nil {
+			page, _ = io.ReadAll(response.Body) // a short page is tried again
+			response.Body.Close()
+		}
+	}
+	_, err := ts.Stdout().Write(page)
+	ts.Check(err)
+}
