@@ -100,7 +100,7 @@ type cost struct{ cpu, sleeps int64 }
 func usage() cost {
 	var u syscall.Rusage
 	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &u)
-	return cost{u.Utime.Nano() + u.Stime.Nano(), int64(u.Nvcsw)}
+	return cost{u.Utime.Nano() + u.Stime.Nano(), int64(u.Nvcsw)} //nolint:unconvert // 32 bits wide on some processors
 }
 
 func (c cost) minus(d cost) cost { return cost{c.cpu - d.cpu, c.sleeps - d.sleeps} }

@@ -2,6 +2,8 @@ package udp
 
 import (
 	"errors"
+	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -95,28 +97,38 @@ func TestRenewalRemindsTheSwitch(t *testing.T) {
 			cfg.Source = address(l.Sender, cfg)
 		}
 		tx, rx := dialOn(t, l.Sender, cfg), listenOn(t, l.Receivers[0], cfg)
-		hears := func() bool {
+		renewing := func() bool {
+			rx.members.due = time.Time{}
 			say(t, tx, "x")
 			return len(collect(t, rx, 1, 20*time.Millisecond)) > 0
 		}
-		renewing := func() bool {
-			rx.members.due = time.Time{}
-			return hears()
-		}
 		eventually(t, "the switch learns", renewing)
-		eventually(t, "the switch forgets", func() bool { return !hears() && !hears() && !hears() })
+		eventually(t, "the switch forgets", func() bool {
+			say(t, tx, "x")
+			return len(collect(t, rx, 1, 100*time.Millisecond)) == 0
+		})
 		eventually(t, "the switch learns again", renewing)
 	}
 	eachGroup(t, func(t *testing.T, cfg Config) { test(t, cfg, false) })
 	t.Run("source-specific", func(t *testing.T) { eachGroup(t, func(t *testing.T, cfg Config) { test(t, cfg, true) }) })
 }
 
+func TestWaitingListenerRenews(t *testing.T) {
+	override(t, &checkEvery, time.Millisecond)
+	override(t, &renewEvery, 30*time.Millisecond)
+	host := testenv.LAN(t, lan.Config{Receivers: 1}).Receivers[0]
+	firewall(t, host, "output", "ip protocol igmp counter")
+	rx := listenOn(t, host, Config{Group: group4})
+	eventually(t, "there are more reports than one join sends", func() bool {
+		collect(t, rx, 1, 100*time.Millisecond)
+		return figure(t, run(t, host.Namespace, "nft list ruleset"), "counter packets") > 5
+	})
+}
+
 func TestRenewalLosesNothing(t *testing.T) {
-	override(t, &checkEvery, 0)
-	override(t, &renewEvery, time.Hour)
 	for name, cfg := range map[string]Config{"ipv4": {Group: group4}, "ipv6": {Group: group6}} {
 		for _, specific := range []bool{false, true} {
-			t.Run(name, func(t *testing.T) {
+			t.Run(fmt.Sprint(name, " source-specific ", specific), func(t *testing.T) {
 				l := testenv.LAN(t, lan.Config{Receivers: 1})
 				if specific {
 					cfg.Source = address(l.Sender, cfg)
@@ -127,7 +139,14 @@ func TestRenewalLosesNothing(t *testing.T) {
 
 				b := numbered(0, 4000, 16)
 				sent := make(chan error, 1)
-				go func() { sent <- tx.Send(b, 16) }()
+				go func() {
+					var err error
+					for part := range slices.Chunk(b, len(b)/50) {
+						err = errors.Join(err, tx.Send(part, 16))
+						time.Sleep(100 * time.Microsecond)
+					}
+					sent <- err
+				}()
 				for len(sent) == 0 {
 					must(t, rx.members.renew())
 				}

@@ -20,12 +20,11 @@ const (
 // or 0 if none does.
 func routeInterface(to netip.Addr) (index int) {
 	dst := to.AsSlice()
-	request := make([]byte, unix.SizeofRtMsg)
-	request[0], request[1] = unix.AF_INET6, byte(to.BitLen())
+	header := [unix.SizeofRtMsg]byte{unix.AF_INET6, byte(to.BitLen())}
 	if to.Is4() {
-		request[0] = unix.AF_INET
+		header[0] = unix.AF_INET
 	}
-	request = binary.NativeEndian.AppendUint16(request, uint16(unix.SizeofRtAttr+len(dst)))
+	request := binary.NativeEndian.AppendUint16(header[:], uint16(unix.SizeofRtAttr+len(dst)))
 	request = binary.NativeEndian.AppendUint16(request, unix.RTA_DST)
 	err := askKernel(unix.RTM_GETROUTE, 0, append(request, dst...), func(reply []byte) {
 		if oif := attribute(reply, unix.SizeofRtMsg, unix.RTA_OIF); len(oif) == 4 {

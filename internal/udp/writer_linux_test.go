@@ -21,7 +21,7 @@ func (e end) native() *native { return e.io.(*native) }
 func kernelPackets(t *testing.T, l *lan.LAN, tx, rx end) int {
 	t.Helper()
 	read := func() int {
-		return figure(t, run(t, l.Receivers[0].Namespace, "nstat -asz UdpInDatagrams"), "UdpInDatagrams")
+		return figure(t, run(t, l.Receivers[0].Namespace, "cat /proc/net/snmp"), "\nUdp:")
 	}
 	before, b := read(), numbered(0, 88, 1472)
 	must(t, tx.Send(b, 1472))
