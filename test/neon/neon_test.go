@@ -16,8 +16,15 @@ func TestNEON(t *testing.T) {
 		t.Skip("qemu-user is for Linux, and on arm64 the kernel's own tests run natively")
 	}
 	testenv.Tool(t, "qemu-aarch64")
-	cmd := exec.CommandContext(t.Context(), "go", "test", "-short", "-v", "-count=1", "-timeout=3m",
-		"-exec=qemu-aarch64", "../../pkg/gf", "../../pkg/codec")
+	args := []string{"test", "-short", "-v", "-count=1", "-timeout=3m", "-exec=qemu-aarch64"}
+	for _, dir := range []string{"../../pkg/gf", "../../pkg/codec"} {
+		// Reading the folder makes go test forget a cached pass when a file in it changes.
+		if _, err := os.ReadDir(dir); err != nil {
+			t.Fatal(err)
+		}
+		args = append(args, dir)
+	}
+	cmd := exec.CommandContext(t.Context(), "go", args...)
 	cmd.Env = append(os.Environ(), "GOARCH=arm64", "CGO_ENABLED=0", "GOFLAGS=", "RLNC_KERNEL=neon")
 	output, err := cmd.CombinedOutput()
 	if err != nil || !strings.Contains(string(output), "--- PASS: TestProduct/neon") {
