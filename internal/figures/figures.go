@@ -33,7 +33,7 @@ type figure struct {
 type panel struct {
 	title, x, y string
 	logY        bool
-	yMin, yMax  float64 // both 0 to fit the data
+	yMin, yMax  float64
 	series      []series
 }
 

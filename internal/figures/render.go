@@ -115,30 +115,28 @@ func (p panel) plot() *plot.Plot {
 		for i, at := range s.points {
 			points[i] = plotter.XY{X: at.x, Y: at.y}
 			if p.logY {
-				points[i].Y = max(at.y, 1e-300) // 0 has no logarithm; this is far off the axis too
+				points[i].Y = math.Log10(max(at.y, 1e-300)) // 0 has no logarithm; this is far off the axis too
 			}
 		}
 		for _, m := range s.style.marks(points) {
 			out.Add(m)
 		}
 	}
-	if p.yMax > 0 {
-		out.Y.Min, out.Y.Max = p.yMin, p.yMax
-	}
-	if p.logY {
-		out.Y.Scale, out.Y.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decadeTicks)
+	out.Y.Min, out.Y.Max = p.yMin, p.yMax
+	if p.logY { // not plot.LogScale, which leaves a gap above the axis
+		out.Y.Min, out.Y.Max, out.Y.Tick.Marker = math.Log10(p.yMin), math.Log10(p.yMax), plot.TickerFunc(decadeTicks)
 	}
 	return out
 }
 
-// decadeTicks marks the powers of ten.
+// decadeTicks marks the powers of ten on an axis of logarithms.
 func decadeTicks(low, high float64) (ticks []plot.Tick) {
-	for e := int(math.Ceil(math.Log10(low) - 1e-9)); math.Pow10(e) <= high; e++ {
+	for e := int(math.Ceil(low)); float64(e) <= high; e++ {
 		label := "1e" + strconv.Itoa(e)
 		if e >= -2 {
 			label = strconv.FormatFloat(math.Pow10(e), 'f', -1, 64)
 		}
-		ticks = append(ticks, plot.Tick{Value: math.Pow10(e), Label: label})
+		ticks = append(ticks, plot.Tick{Value: float64(e), Label: label})
 	}
 	return ticks
 }

@@ -34,6 +34,7 @@ var (
 		"#N/A\n0\n1":           "line 1",
 		"NaN\n0\n1":            "line 1",
 		"0\n0.5":               "line 2",
+		"lost\n\"\"\n0":        "line 2",
 		"0,,1,0":               "line 1",
 	}
 )

@@ -100,6 +100,8 @@ func firstAfterDigits(line string) rune {
 func split(line string, separator rune) []string {
 	var cells []string
 	switch {
+	case strings.TrimSpace(line) == `""`: // a single column's empty value, which is not a blank line
+		return []string{`""`}
 	case strings.Contains(line, `"`):
 		r := csv.NewReader(strings.NewReader(strings.TrimRight(line, " \n")))
 		r.Comma, r.LazyQuotes, r.TrimLeadingSpace = separator, true, separator != '\t'

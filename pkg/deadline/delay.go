@@ -40,7 +40,7 @@ type Bounds struct {
 	Lower float64
 	// Upper is Chatzigeorgiou and Tassi's (K + q(1 - q^-K) / (q - 1)²) / (1 - loss).
 	Upper float64
-	// Earlier holds the two bounds of Lucani, Médard and Stojanovic that Upper
+	// Earlier holds the two bounds of Lucani et al. that Upper
 	// tightens: Kq / (q - 1) and K + 1 + (1 - q^(1-K)) / (q - 1), over 1 - loss.
 	Earlier [2]float64
 }
