@@ -2,6 +2,10 @@ package labcmd
 
 import (
 	"context"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
 
 	"github.com/rlncast/rlncast/internal/cli"
 	"github.com/rlncast/rlncast/internal/rxcmd"
@@ -27,6 +31,10 @@ func Main(args []string) int {
 // onTestbed calls f with the best network that the system allows, which may
 // mean running the whole command again in a user namespace.
 func onTestbed(ctx context.Context, loopback bool, f func(testbed.Machine) error) error {
+	// A second signal kills, but timeout(1) and the like send two at once. Allow time to clean up.
+	repeats := make(chan os.Signal, 1)
+	signal.Notify(repeats, os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, func() { time.AfterFunc(3*time.Second, func() { signal.Stop(repeats) }) })
 	if loopback {
 		return f(testbed.Loopback())
 	}

@@ -15,7 +15,7 @@ import (
 )
 
 func runCommand() *cli.Command {
-	g := sweep.Grid{Fixed: sweep.Fixed{Generations: 1000, Interleave: 1, MTU: 1500, Rate: 200 * units.Mbit, Seed: 1}}
+	g := sweep.Grid{Fixed: sweep.Fixed{Generations: 750, Interleave: 1, MTU: 1500, Rate: 200 * units.Mbit, Seed: 1}}
 	out, backend, loopback := defaultResults, string(testbed.Auto), false
 	return &cli.Command{
 		Name:    "run",

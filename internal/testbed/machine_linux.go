@@ -69,10 +69,7 @@ func inUserNamespace(ctx context.Context, name string, args ...string) (*exec.Cm
 		Cloneflags:  syscall.CLONE_NEWUSER | syscall.CLONE_NEWNET,
 		UidMappings: []syscall.SysProcIDMap{{HostID: os.Geteuid(), Size: 1}},
 		GidMappings: []syscall.SysProcIDMap{{HostID: os.Getegid(), Size: 1}},
-		// Out of the terminal's group, Ctrl-C reaches it once, through Cancel.
-		// A second signal would kill it before it had cleaned up.
-		Setpgid:   true,
-		Pdeathsig: syscall.SIGTERM,
+		Pdeathsig:   syscall.SIGTERM,
 	}
 	return cmd, nil
 }

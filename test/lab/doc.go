@@ -1,0 +1,2 @@
+// Package lab tests rlnc-lab's demo, run and report as a user runs them.
+package lab
