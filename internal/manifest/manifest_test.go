@@ -34,7 +34,7 @@ func TestFormat(t *testing.T) {
 	if got, err := Parse(b, 4); err != nil || !slices.Equal(got, sample) {
 		t.Errorf("parsed as %v, %v", got, err)
 	}
-	for n := range len(b) {
+	for n := range b {
 		if _, err := Parse(b[:n], 4); err == nil {
 			t.Errorf("the first %d bytes parse", n)
 		}

@@ -1,12 +1,15 @@
 package source
 
 import (
+	"errors"
 	"fmt"
 	"hash/crc32"
 	"io"
 	"os"
+	"syscall"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/disk"
 	"github.com/rlncast/rlncast/internal/payload"
 )
 
@@ -58,6 +61,14 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 type device struct {
 	f    *os.File
 	sums map[int64]uint32 // by offset
+}
+
+func mounted(device string) bool {
+	f, err := os.OpenFile(device, os.O_RDONLY|disk.Exclusive, 0)
+	if err == nil {
+		_ = f.Close() // nothing was done with it
+	}
+	return errors.Is(err, syscall.EBUSY)
 }
 
 func openDevice(f *os.File, name string) (*Input, error) {

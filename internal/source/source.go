@@ -25,7 +25,7 @@ import (
 type Options struct {
 	Stdin io.Reader   // what "-" reads; os.Stdin if nil
 	Name  string      // replaces the name of a single path or stream
-	Log   *zap.Logger // hears of entries that are left out of a folder
+	Log   *zap.Logger // hears of entries that are left out of a folder, and of a mounted device
 }
 
 // Input is an opened payload.
@@ -68,8 +68,12 @@ func Open(paths []string, o Options) (*Input, error) {
 	if err != nil {
 		return nil, err
 	}
+	log := cmp.Or(o.Log, zap.NewNop())
 	if len(tops) > 1 || tops[0].info.IsDir() {
-		return openTree(tops, cmp.Or(o.Log, zap.NewNop()))
+		return openTree(tops, log)
+	}
+	if tops[0].info.Mode().Type() == fs.ModeDevice && mounted(paths[0]) {
+		log.Warn("the device is in use: unless it is mounted read-only, its image may be inconsistent", zap.String("path", paths[0]))
 	}
 	f, err := os.Open(paths[0])
 	if err != nil {

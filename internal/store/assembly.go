@@ -9,7 +9,6 @@ import (
 
 	"github.com/rlncast/rlncast/internal/digest"
 	"github.com/rlncast/rlncast/internal/disk"
-	"github.com/rlncast/rlncast/internal/payload"
 )
 
 const (
@@ -62,11 +61,11 @@ type assembly struct {
 	buf     []byte
 }
 
-func newAssembly(k *sink, body medium, j *journal) *assembly {
+func newAssembly(k *sink, body medium) *assembly {
 	size := k.req.Info.Size
 	return &assembly{
 		k: k, size: int64(size), total: uint32(k.req.Layout.Generations(size)),
-		body: body, journal: j, hash: digest.New(),
+		body: body, hash: digest.New(),
 	}
 }
 
@@ -97,19 +96,13 @@ func (a *assembly) run() error {
 	return nil
 }
 
-// until stores and hashes until done. When the sink is closed it first stores
-// what has been put.
+// until stores and hashes until done, or the sink is closed.
 func (a *assembly) until(done func() bool) error {
 	for {
-		stopped := a.k.ctx.Err() != nil
-		err := a.k.drain(a.put)
-		if err == nil && a.journal != nil {
-			err = a.journal.flush()
-		}
-		switch {
+		switch err := a.store(); {
 		case err != nil || done():
 			return err
-		case stopped:
+		case a.k.ctx.Err() != nil:
 			return errStopped
 		case a.body != nil && a.hash.Size() < a.offset(a.missing):
 			if err := a.readBack(); err != nil {
@@ -119,6 +112,14 @@ func (a *assembly) until(done func() bool) error {
 			_ = a.k.wait() // the next round sees that the sink is closed
 		}
 	}
+}
+
+// store writes what has been put, and notes it in the journal.
+func (a *assembly) store() error {
+	if err := a.k.drain(a.put); err != nil || a.journal == nil {
+		return err
+	}
+	return a.journal.flush()
 }
 
 func (a *assembly) put(g uint32, data []byte) error {
@@ -140,11 +141,12 @@ func (a *assembly) put(g uint32, data []byte) error {
 		return err
 	}
 	if a.journal != nil {
-		// No record reaches across the end of a manifest.
+		// No record reaches across the end of a manifest, nor joins generations
+		// in the lobby, which leave it one at a time.
 		head := int64(a.k.req.Info.Manifest)
 		cut := min(max(head-off, 0), int64(len(data)))
 		a.journal.add(data[:cut], off, true)
-		a.journal.add(data[cut:], off+cut, off+cut != head)
+		a.journal.add(data[cut:], off+cut, off+cut != head && a.body != nil)
 	}
 	if a.body != nil && off == a.hash.Size() {
 		a.hash.Add(data)
@@ -177,19 +179,4 @@ func (a *assembly) readBack() (err error) {
 	a.hash.Add(b)
 	a.k.work.Add(1)
 	return nil
-}
-
-// ranges returns the generations that the assembly has.
-func (a *assembly) ranges() (held []payload.Range) {
-	for g := range uint32(len(a.have) * 64) {
-		if !a.have.has(g) {
-			continue
-		}
-		if last := len(held) - 1; last >= 0 && held[last].To == g {
-			held[last].To++
-		} else {
-			held = append(held, payload.Range{From: g, To: g + 1})
-		}
-	}
-	return held
 }

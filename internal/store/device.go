@@ -138,7 +138,7 @@ func (k *sink) imageToDevice(home *os.Root, f *os.File) (unchanged bool, err err
 	if err != nil {
 		return false, err
 	}
-	a := newAssembly(k, &durable{File: f}, nil)
+	a := newAssembly(k, &durable{File: f})
 	a.journal, err = st.journal(k.req.Info.Size)
 	if err == nil {
 		err = a.resume()

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/rlncast/rlncast/internal/digest"
-	"github.com/rlncast/rlncast/internal/disk"
 	"github.com/rlncast/rlncast/internal/manifest"
 	"github.com/rlncast/rlncast/internal/payload"
 )
@@ -80,7 +79,7 @@ func (d *delivery) receiveFile() (err error) {
 	}
 	d.stage.unseal()
 	d.furnish(d.list)
-	a := newAssembly(d.sink, d.staged, nil)
+	a := newAssembly(d.sink, d.staged)
 	defer func() { err = a.leave(d.stage, err) }()
 	if waited { // for a transfer of the same file
 		if same, err := d.alreadyThere(digest.New()); same || err != nil {
@@ -101,7 +100,7 @@ func (d *delivery) receiveTree() (err error) {
 		return err
 	}
 	info := d.req.Info
-	a := newAssembly(d.sink, nil, nil)
+	a := newAssembly(d.sink, nil)
 	defer func() { err = a.leave(d.stage, err) }()
 	if err := d.resumeTree(a); err != nil {
 		return err
@@ -160,22 +159,6 @@ func (d *delivery) complete(a *assembly, size uint64) error {
 		return err
 	}
 	return d.commit()
-}
-
-// leave keeps the stage if a later run can use it, and returns the job's
-// result. A full disk gets its space back.
-func (a *assembly) leave(st *stage, err error) error {
-	damaged := errors.Is(err, errDamaged)
-	interrupted := errors.Is(err, errStopped) && a.journal != nil && !a.journal.empty()
-	if err != nil && !damaged && !disk.IsFull(err) && (a.resumed || interrupted) {
-		a.k.store.abandon(st)
-		return err
-	}
-	st.discard(a.k.store.cfg.Log)
-	if damaged && a.resumed {
-		return errStale
-	}
-	return err
 }
 
 func (d *delivery) receiveStream() (err error) {

@@ -290,7 +290,9 @@ func wantOnly(t testing.TB, dir, name string, content []byte) {
 	}
 }
 
-func stages(dir string) []string { return must(filepath.Glob(filepath.Join(dir, ".rlncast-partial-*"))) }
+func stages(dir string) []string {
+	return must(filepath.Glob(filepath.Join(dir, ".rlncast-partial-*")))
+}
 
 func write(dir, name string, content []byte) string {
 	path := filepath.Join(dir, name)

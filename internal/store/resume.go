@@ -2,9 +2,13 @@ package store
 
 import (
 	"cmp"
+	"errors"
 	"hash/crc32"
 	"io"
 	"slices"
+
+	"github.com/rlncast/rlncast/internal/disk"
+	"github.com/rlncast/rlncast/internal/payload"
 )
 
 // span is the bytes from one offset up to another.
@@ -88,4 +92,39 @@ func merged(spans []span) []span {
 		}
 	}
 	return out
+}
+
+// ranges returns the generations that the assembly has.
+func (a *assembly) ranges() (held []payload.Range) {
+	for g := range uint32(len(a.have) * 64) {
+		if !a.have.has(g) {
+			continue
+		}
+		if last := len(held) - 1; last >= 0 && held[last].To == g {
+			held[last].To++
+		} else {
+			held = append(held, payload.Range{From: g, To: g + 1})
+		}
+	}
+	return held
+}
+
+// leave keeps the stage if a later run can use it, and returns the job's
+// result. A full disk gets its space back.
+func (a *assembly) leave(st *stage, err error) error {
+	damaged := errors.Is(err, errDamaged)
+	interrupted := errors.Is(err, errStopped) && a.journal != nil
+	if interrupted {
+		_ = a.store() // what cannot be kept is fetched again
+		interrupted = !a.journal.empty()
+	}
+	if err != nil && !damaged && !disk.IsFull(err) && (a.resumed || interrupted) {
+		a.k.store.abandon(st)
+		return err
+	}
+	st.discard(a.k.store.cfg.Log)
+	if damaged && a.resumed {
+		return errStale
+	}
+	return err
 }

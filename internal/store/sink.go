@@ -51,7 +51,7 @@ func (k *sink) Progress() payload.Progress {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	p := k.progress
-	p.Work = k.work.Load()
+	p.Work, p.WantsEnd = k.work.Load(), p.WantsEnd && k.end.Load() == nil
 	return p
 }
 
@@ -93,7 +93,7 @@ func (k *sink) Finish(end payload.End) {
 func (k *sink) Close() error {
 	k.cancel()
 	<-k.done
-	return k.spill.close()
+	return k.closeSpill()
 }
 
 func (k *sink) nudge() {
@@ -148,7 +148,7 @@ func (k *sink) accept(limit uint32) {
 
 // wantEnd asks for the digest, if it is not known yet.
 func (k *sink) wantEnd(wanted bool) {
-	k.update(func() { k.progress.WantsEnd = wanted && k.end.Load() == nil })
+	k.update(func() { k.progress.WantsEnd = wanted })
 }
 
 // succeed records the outcome, which the owner hears of once the job has tidied up.
@@ -197,7 +197,7 @@ func (k *sink) drain(use func(g uint32, data []byte) error) (err error) {
 				err = use(a.g, a.data)
 			}
 			a.gen.Release()
-			k.spill.forget(a.g)
+			k.freeSlot(a.g)
 			k.work.Add(1)
 		}
 	}

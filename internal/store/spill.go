@@ -51,15 +51,15 @@ func (s *spill) Unspill(g uint32, record []byte) error {
 	return nil
 }
 
-// forget frees the slot of a generation that is finished.
-func (s *spill) forget(g uint32) {
+// freeSlot frees the slot of a generation that is finished.
+func (s *spill) freeSlot(g uint32) {
 	if f := s.file.Load(); f != nil {
 		off, size := s.slot(g)
 		disk.Discard(f, off, size)
 	}
 }
 
-func (s *spill) close() error {
+func (s *spill) closeSpill() error {
 	if f := s.file.Swap(nil); f != nil {
 		return f.Close()
 	}

@@ -39,7 +39,7 @@ func (k *sink) spool(out io.Writer) error {
 	if free, known := disk.Free(f); known && free < size {
 		return fmt.Errorf("a one-way transfer needs %v of temporary space, and %v is free: set TMPDIR", units.Size(size), units.Size(free))
 	}
-	if err := newAssembly(k, f, nil).run(); err != nil {
+	if err := newAssembly(k, f).run(); err != nil {
 		return err
 	}
 	_, err = io.CopyBuffer(out, io.NewSectionReader(f, 0, int64(size)), make([]byte, writeSize))

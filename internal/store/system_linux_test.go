@@ -9,9 +9,12 @@ import (
 	"testing"
 	"time"
 
+	"go.uber.org/zap"
+	"go.uber.org/zap/zaptest/observer"
 	"golang.org/x/sys/unix"
 
 	"github.com/rlncast/rlncast/internal/payload"
+	"github.com/rlncast/rlncast/internal/source"
 	"github.com/rlncast/rlncast/internal/testenv"
 )
 
@@ -78,6 +81,18 @@ func TestFullDisk(t *testing.T) {
 	wantOnly(t, dir, "f", []byte("old"))
 }
 
+func TestWriteError(t *testing.T) {
+	var limit unix.Rlimit
+	check(unix.Getrlimit(unix.RLIMIT_FSIZE, &limit))
+	check(unix.Setrlimit(unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: 4 << 20, Max: limit.Max}))
+	defer func() { check(unix.Setrlimit(unix.RLIMIT_FSIZE, &limit)) }()
+	dir := t.TempDir()
+	write(dir, "f\x1b", []byte("old"))
+	s := open(t, Config{Dir: dir, Overwrite: true})
+	refuse(t, s, offerFile("f\x1b", medium64K, random(1, 5<<20)), `cannot store "f\x1b": write: file too large`)
+	wantOnly(t, dir, "f\x1b", []byte("old"))
+}
+
 func TestAbandonedDataMakesWay(t *testing.T) {
 	dir := tmpfs(t)
 	s := open(t, Config{Dir: dir})
@@ -120,6 +135,15 @@ func TestDeviceAsSource(t *testing.T) {
 	device := loopDevice(t, content)
 	deliver(t, open(t, Config{Dir: dir}), offerPaths(t, medium64K, device))
 	wantOnly(t, dir, filepath.Base(device), content)
+
+	core, warnings := observer.New(zap.WarnLevel)
+	for want, flag := range []int{0, os.O_EXCL} { // the claim that a mount makes
+		user := must(os.OpenFile(device, os.O_RDONLY|flag, 0))
+		check(must(source.Open([]string{device}, source.Options{Log: zap.New(core)})).Close())
+		if check(user.Close()); warnings.Len() != want {
+			t.Errorf("%d warnings, want %d", warnings.Len(), want)
+		}
+	}
 }
 
 func TestDeviceAsDestination(t *testing.T) {

@@ -200,6 +200,37 @@ func TestTreeResume(t *testing.T) {
 	}
 }
 
+// Just before its renames, a commit has given the stage its links and final modes.
+func TestResumeAfterKillDuringCommit(t *testing.T) {
+	src, paths := sample(t, 0)
+	dir, o := tempDir(t), offerPaths(t, small, paths...)
+	s := open(t, Config{Dir: dir})
+	interrupt(t, s, o, between(0, len(o.gens))...)
+	locked := filepath.Join(stages(dir)[0], filesName, "photos/locked")
+	check(os.Chmod(write(locked, "only", random(3, 10)), 0o400))
+	check(os.Symlink("../big", filepath.Join(locked, "link")))
+	check(os.Chmod(locked, 0o555))
+	if r := deliver(t, s, o); r.puts > 0 {
+		t.Errorf("fetched %d generations", r.puts)
+	}
+	wantSnapshot(t, dir, snapshot(src))
+}
+
+func TestStageThatDiffersFromTheManifestIsNotPlaced(t *testing.T) {
+	_, paths := sample(t, 0)
+	o := offerPaths(t, small, paths...)
+	for name, content := range map[string]string{"photos/extra": "", "readme": "hello, and more"} {
+		dir := tempDir(t)
+		s := open(t, Config{Dir: dir})
+		interrupt(t, s, o, between(0, len(o.gens))...)
+		write(filepath.Join(stages(dir)[0], filesName), name, []byte(content))
+		if p := begin(t, s, o).finish(); p.Phase != payload.Stale {
+			t.Errorf("%s: phase %d", name, p.Phase)
+		}
+		wantSnapshot(t, dir, nil)
+	}
+}
+
 // A transfer that borrows another's identity must not leave files in the real one.
 func TestStageOfAnotherTreeAddsNothing(t *testing.T) {
 	tree := func(name string) offer {

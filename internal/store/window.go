@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"io"
@@ -44,8 +45,7 @@ func (k *sink) inOrder(w io.Writer) (int64, error) {
 		k.cancel() // stops the writer
 	}
 	close(win.out)
-	<-win.failed
-	return win.hash.Size(), err
+	return win.hash.Size(), cmp.Or(err, <-win.failed)
 }
 
 func (win *window) write(w io.Writer) {
