@@ -1,0 +1,113 @@
+package harness
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+)
+
+// patience bounds every wait. Only a hang should reach it, even on a busy machine.
+const patience = 90 * time.Second
+
+// Daemon is one run of rlnc-tx or rlnc-rx.
+type Daemon struct {
+	// Cmd may be adjusted before Start. Cmd.Dir is a new empty folder, so that
+	// is where a receiver without --out stores files.
+	Cmd  *exec.Cmd
+	Name string
+
+	t              testing.TB
+	start          func(*exec.Cmd) error
+	report         string
+	stdout, stderr output
+	exited         chan struct{}
+}
+
+func newDaemon(t testing.TB, name, program string, start func(*exec.Cmd) error, flags, args []string) *Daemon {
+	d := &Daemon{Name: name, t: t, start: start, report: filepath.Join(t.TempDir(), "report.jsonl"), exited: make(chan struct{})}
+	d.Cmd = exec.Command(program, slices.Concat([]string{"--report", d.report}, flags, args)...) //nolint:noctx // Start arranges the kill
+	d.Cmd.Dir, d.Cmd.Stdout, d.Cmd.Stderr = t.TempDir(), &d.stdout, &d.stderr
+	d.Cmd.WaitDelay = time.Second
+	// The developer's own settings must not reach the daemon.
+	d.Cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool {
+		return strings.HasPrefix(v, "RLNC_") && !strings.HasPrefix(v, "RLNC_KERNEL=")
+	})
+	return d
+}
+
+// Start starts the daemon, and returns it.
+func (d *Daemon) Start() *Daemon {
+	d.t.Helper()
+	Must(d.t, d.start(d.Cmd))
+	go func() {
+		_ = d.Cmd.Wait() // the status is in ProcessState
+		close(d.exited)
+	}()
+	d.t.Cleanup(func() {
+		d.Kill()
+		if d.t.Failed() {
+			d.t.Logf("%s %q: %v\n%s%s", d.Name, d.Cmd.Args[3:], d.Cmd.ProcessState, excerpt(d.Stderr()), excerpt(d.Stdout()))
+		}
+	})
+	return d
+}
+
+// Signal sends a signal.
+func (d *Daemon) Signal(s os.Signal) {
+	d.t.Helper()
+	Must(d.t, d.Cmd.Process.Signal(s))
+}
+
+// Kill ends the daemon at once, as a power cut would, and waits for that.
+func (d *Daemon) Kill() {
+	_ = d.Cmd.Process.Kill() // it may have ended already
+	<-d.exited
+}
+
+// Running reports whether the daemon has yet to exit.
+func (d *Daemon) Running() bool {
+	select {
+	case <-d.exited:
+		return false
+	default:
+		return true
+	}
+}
+
+// Wait returns the exit status, or -1 if a signal ended the daemon.
+func (d *Daemon) Wait() int {
+	d.t.Helper()
+	Eventually(d.t, d.Name+" to exit", func() bool { return !d.Running() })
+	return d.Cmd.ProcessState.ExitCode()
+}
+
+// Expect waits for the exit, and ends the test if the status is another.
+func (d *Daemon) Expect(status int) {
+	d.t.Helper()
+	if got := d.Wait(); got != status {
+		d.t.Fatalf("%s exited with status %d, want %d", d.Name, got, status)
+	}
+}
+
+// Eventually polls until done, and ends the test if that never happens.
+func Eventually(t testing.TB, what string, done func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(patience); !done(); time.Sleep(5 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("waited %v for %s", patience, what)
+		}
+	}
+}
+
+// until is Eventually for something that the daemon must do before it exits.
+func (d *Daemon) until(what string, done func() bool) {
+	d.t.Helper()
+	Eventually(d.t, what+" from "+d.Name, func() bool { return !d.Running() || done() })
+	if !done() {
+		d.t.Fatalf("%s exited without %s", d.Name, what)
+	}
+}

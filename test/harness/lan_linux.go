@@ -1,0 +1,58 @@
+package harness
+
+import (
+	"os/exec"
+	"testing"
+
+	"github.com/rlncast/rlncast/internal/lan"
+	"github.com/rlncast/rlncast/internal/testenv"
+)
+
+// LAN is a Network of namespaces, where the daemons use their default group.
+type LAN struct {
+	*Network
+	// Hosts sets loss, shapes links and takes them down.
+	Hosts *lan.LAN
+}
+
+// NewLAN needs root, and builds a LAN that lasts as long as the test.
+func NewLAN(t testing.TB, c lan.Config) *LAN {
+	t.Helper()
+	l := testenv.LAN(t, c)
+	return &LAN{Hosts: l, Network: &Network{
+		t:        t,
+		sender:   func(_ int, cmd *exec.Cmd) error { return l.Sender.Start(cmd) },
+		receiver: func(i int, cmd *exec.Cmd) error { return l.Receivers[i].Start(cmd) },
+	}}
+}
+
+// SetLoss makes the kernel of every receiver drop that share of its datagrams.
+func (l *LAN) SetLoss(p float64) {
+	l.t.Helper()
+	for _, h := range l.Hosts.Receivers {
+		Must(l.t, h.SetLoss(p))
+	}
+}
+
+// Receivers starts rlnc-rx on every host, and waits until all listen.
+func (l *LAN) Receivers(args ...string) []*Daemon {
+	l.t.Helper()
+	all := make([]*Daemon, len(l.Hosts.Receivers))
+	for i := range all {
+		all[i] = l.NewReceiver(i, args...).Start()
+	}
+	for _, d := range all {
+		d.Await("listening")
+	}
+	return all
+}
+
+// AwaitSent waits until the sender's link has carried that many bytes in all.
+func (l *LAN) AwaitSent(bytes uint64) {
+	l.t.Helper()
+	Eventually(l.t, "the sender's traffic", func() bool {
+		c, err := l.Hosts.Sender.Counters()
+		Must(l.t, err)
+		return c.SentBytes >= bytes
+	})
+}
