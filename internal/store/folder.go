@@ -68,7 +68,7 @@ func (d *delivery) receiveFile() (err error) {
 		return err
 	} else if same {
 		// A run that was killed at its very end may have left an empty stage.
-		if st, err := d.store.lockStage(d.home, d.stageName()); err == nil {
+		if st, err := d.store.lockStage(d.home, d.stageName(), 0); err == nil {
 			st.discard(d.store.cfg.Log)
 		}
 		return nil

@@ -156,6 +156,16 @@ func TestAbandonedStagesAreBounded(t *testing.T) {
 	}
 }
 
+func TestLeftoversAreSwept(t *testing.T) {
+	dir := t.TempDir()
+	write(dir, "mine", nil)
+	write(dir, ".rlncast-partial-scratch", nil)
+	write(dir, ".rlncast-partial-stream/data", []byte("x"))
+	check(os.Mkdir(filepath.Join(dir, ".rlncast-partial-empty"), 0o700))
+	check(open(t, Config{Dir: dir}).Close())
+	wantOnly(t, dir, "mine", nil)
+}
+
 func FuzzJournal(f *testing.F) {
 	st := stages("testdata/resume-v1")[0]
 	data := must(os.ReadFile(filepath.Join(st, dataName)))

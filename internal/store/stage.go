@@ -57,7 +57,7 @@ func (k *sink) enterStage(home *os.Root) (st *stage, waited bool, err error) {
 			return nil, waited, err
 		}
 		// A stage that has just gone was removed by its last user.
-		if st, err = k.store.lockStage(home, name); !errors.Is(err, errBusy) && !errors.Is(err, fs.ErrNotExist) {
+		if st, err = k.store.lockStage(home, name, os.O_CREATE); !errors.Is(err, errBusy) && !errors.Is(err, fs.ErrNotExist) {
 			return st, waited, err
 		}
 		select {
@@ -68,8 +68,9 @@ func (k *sink) enterStage(home *os.Root) (st *stage, waited bool, err error) {
 	}
 }
 
-// lockStage locks a stage that exists, or fails with errBusy.
-func (s *Store) lockStage(home *os.Root, name string) (*stage, error) {
+// lockStage locks a stage that exists, or fails with errBusy. Unless flag is
+// os.O_CREATE, it removes an empty stage, whose last user may be about to.
+func (s *Store) lockStage(home *os.Root, name string, flag int) (*stage, error) {
 	info, err := home.Lstat(name)
 	if err != nil {
 		return nil, err
@@ -81,18 +82,22 @@ func (s *Store) lockStage(home *os.Root, name string) (*stage, error) {
 	if st.root, err = home.OpenRoot(name); err != nil {
 		return nil, err
 	}
-	if err := st.acquire(info); err != nil {
+	if err := st.acquire(info, flag); err != nil {
 		st.leave()
 		return nil, err
 	}
 	return st, nil
 }
 
-func (st *stage) acquire(dir fs.FileInfo) (err error) {
+func (st *stage) acquire(dir fs.FileInfo, flag int) (err error) {
 	if opened, err := st.root.Stat("."); err != nil || !os.SameFile(opened, dir) {
 		return errBusy
 	}
-	if st.lock, err = st.root.OpenFile(lockName, os.O_RDWR|os.O_CREATE, 0o600); err != nil {
+	st.lock, err = st.root.OpenFile(lockName, os.O_RDWR|flag, 0o600)
+	if errors.Is(err, fs.ErrNotExist) && st.home.Remove(st.name) != nil {
+		st.lock, err = st.root.OpenFile(lockName, os.O_RDWR|os.O_CREATE, 0o600)
+	}
+	if err != nil {
 		return err
 	}
 	if locked, err := disk.TryLock(st.lock); err != nil {

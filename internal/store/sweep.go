@@ -81,7 +81,7 @@ func (s *Store) findAbandoned(home *os.Root) (found []abandoned) {
 			_ = home.Remove(name) // a scratch file whose maker was killed at once
 			continue
 		}
-		st, err := s.lockStage(home, name)
+		st, err := s.lockStage(home, name, 0)
 		if err != nil {
 			continue
 		}
