@@ -6,7 +6,9 @@ import (
 	"encoding/xml"
 	"image/png"
 	"os"
+	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/rlncast/rlncast/internal/lte"
@@ -35,6 +37,14 @@ func TestEveryFigureIsWritten(t *testing.T) {
 		if rows, err := csv.NewReader(read(".csv")).ReadAll(); err != nil || len(rows) < 10 {
 			t.Errorf("%s.csv: %d rows, %v", name, len(rows), err)
 		}
+	}
+}
+
+func TestOnlyTheLabLinksThePlottingLibrary(t *testing.T) {
+	const linking = `{{range .Deps}}{{if eq . "gonum.org/v1/plot"}}{{$.ImportPath}}{{end}}{{end}}`
+	out, err := exec.Command("go", "list", "-f", linking, "../../cmd/...", "../../pkg/...").Output()
+	if err != nil || strings.TrimSpace(string(out)) != "github.com/rlncast/rlncast/cmd/rlnc-lab" {
+		t.Errorf("it is linked by %q, %v", out, err)
 	}
 }
 

@@ -21,6 +21,8 @@ type Group struct {
 //
 // The result is exact for one receiver, for any number under an ideal code, and
 // for two, unless long bursts over a small field would make that take many seconds.
+// For two, the outage is good to about nine digits however small it is, and the
+// CDF and PMF to about 1e-12.
 func (m Model) PredictGroup(losses []netem.Loss, omega int) (Group, error) {
 	if len(losses) == 0 {
 		return Group{}, errors.New("a group needs at least one receiver")

@@ -5,7 +5,7 @@ import "math"
 const (
 	// pairPrecision is the effect, relative to one receiver's outage, under
 	// which a state of a pair is dropped.
-	pairPrecision = 1e-16
+	pairPrecision = 1e-18
 	// pairBudget bounds the work on a pair, in multiplications.
 	pairBudget = 1e10
 )
