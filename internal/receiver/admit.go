@@ -96,6 +96,8 @@ func (r *Receiver) check(a *wire.Announce) error {
 		return fmt.Errorf("refused: %d interleaved generations", a.Interleave)
 	case kind != payload.Stream && layout.Generations(a.Size) > payload.MaxGenerations:
 		return fmt.Errorf("refused: more than %d generations", payload.MaxGenerations)
+	case a.Final && (a.Generations > payload.MaxStreamGenerations || kind != payload.Stream && uint64(a.Generations) != layout.Generations(a.Size)):
+		return fmt.Errorf("refused: %d generations do not hold %d bytes", a.Generations, a.Size)
 	}
 	return nil
 }

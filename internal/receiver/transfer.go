@@ -80,7 +80,7 @@ func (t *transfer) stream() bool { return payload.Kind(t.announce.Kind) == paylo
 
 // verifying reports whether the transfer needs nothing more from its sender.
 func (t *transfer) verifying() bool {
-	return t.progress.Phase == payload.Verified || t.announce.Final && t.decoding.have.count >= t.total
+	return t.progress.Phase == payload.Verified || t.announce.Final && t.decoding.have.nextAbsent(0) >= t.total
 }
 
 // data takes in a data packet, given the socket's drops so far.
@@ -115,7 +115,7 @@ func (t *transfer) data(now time.Time, d *wire.Data, socketDrops uint64) {
 func (t *transfer) announced(now time.Time, a *wire.Announce) {
 	old := &t.announce
 	if a.Params != old.Params || a.Kind != old.Kind || a.Name != old.Name || a.Interleave != old.Interleave || a.OneWay != old.OneWay ||
-		!t.stream() && (a.Size != old.Size || a.Final && a.Generations != t.total && !t.ended) {
+		a.Final && a.Generations > t.total && !t.ended || !t.stream() && (a.Size != old.Size || a.Final && a.Generations < t.total) {
 		t.r.counts.Foreign++
 		return
 	}
@@ -127,7 +127,7 @@ func (t *transfer) announced(now time.Time, a *wire.Announce) {
 	}
 	if *old = *a; !t.ended {
 		if a.Final {
-			t.total = min(a.Generations, t.total)
+			t.total = a.Generations
 		}
 		t.measure.announced(now, a)
 	}

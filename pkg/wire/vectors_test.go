@@ -1,0 +1,172 @@
+package wire_test
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"hash/crc32"
+	"os"
+	"reflect"
+	"slices"
+	"testing"
+
+	"github.com/rlncast/rlncast/pkg/wire"
+)
+
+// vector is one entry of testdata/vectors-v1.json, which is frozen.
+type vector struct {
+	Name, Key, Datagram, Error string
+	Transfer                   wire.TransferID `json:",string"`
+	Party                      uint64          `json:",string"`
+	// ReadOnly marks a datagram with parts that a writer of version 1 does not produce.
+	ReadOnly bool
+	Data     *wire.Data
+	Announce *wire.Announce
+	Status   *wire.Status
+	Ack      *wire.Ack
+
+	key      *wire.Key
+	datagram []byte
+}
+
+func (v vector) message() wire.Message {
+	switch {
+	case v.Data != nil:
+		return v.Data
+	case v.Announce != nil:
+		return v.Announce
+	case v.Status != nil:
+		return v.Status
+	}
+	return v.Ack
+}
+
+func vectors(t testing.TB) (all []vector) {
+	t.Helper()
+	text, err := os.ReadFile("testdata/vectors-v1.json")
+	if err = errors.Join(err, json.Unmarshal(text, &all)); err != nil || len(all) == 0 {
+		t.Fatal("no vectors: ", err)
+	}
+	for i := range all {
+		v := &all[i]
+		key, _ := hex.DecodeString(v.Key)
+		if v.datagram, _ = hex.DecodeString(v.Datagram); len(key) > 0 {
+			v.key = (*wire.Key)(key)
+		}
+	}
+	return all
+}
+
+func checksummed(packet []byte) []byte {
+	return binary.BigEndian.AppendUint32(slices.Clone(packet), crc32.Checksum(packet, crc32.MakeTable(crc32.Castagnoli)))
+}
+
+func TestVectors(t *testing.T) {
+	failures := map[string]error{
+		"foreign": wire.ErrForeign, "version": wire.ErrVersion, "damaged": wire.ErrDamaged, "type": wire.ErrType,
+		"malformed": wire.ErrMalformed, "sealed": wire.ErrSealed, "unsealed": wire.ErrUnsealed, "wrong key": wire.ErrWrongKey,
+	}
+	for _, v := range vectors(t) {
+		t.Run(v.Name, func(t *testing.T) {
+			id, m, err := wire.NewOpener(v.key).Open(bytes.Clone(v.datagram))
+			if want := failures[v.Error]; !errors.Is(err, want) {
+				t.Fatalf("got error %v, want %v", err, want)
+			} else if want != nil {
+				return
+			}
+			if id != v.Transfer || !reflect.DeepEqual(m, v.message()) {
+				t.Errorf("read %v %+v\nwant %v %+v", id, m, v.Transfer, v.message())
+			}
+			if got := wire.NewSealer(v.key, v.Transfer, v.Party).Seal(nil, v.message()); !v.ReadOnly && !bytes.Equal(got, v.datagram) {
+				t.Errorf("wrote %x\n want %x", got, v.datagram)
+			}
+		})
+	}
+}
+
+func TestDamageIsNoticed(t *testing.T) {
+	for _, v := range vectors(t) {
+		if v.Error != "" || v.ReadOnly {
+			continue
+		}
+		opener, packet := wire.NewOpener(v.key), v.datagram[:len(v.datagram)-4]
+		rejected := func(what string, at int, b []byte) {
+			if _, _, err := opener.Open(b); err == nil {
+				t.Errorf("%s: accepted with %s at %d", v.Name, what, at)
+			}
+		}
+		for bit := range 8 * len(v.datagram) {
+			b := bytes.Clone(v.datagram)
+			b[bit/8] ^= 1 << (bit % 8)
+			if v.key != nil && bit/8 < len(packet) {
+				rejected("a forged bit", bit, checksummed(b[:len(packet)]))
+			}
+			rejected("a flipped bit", bit, b)
+		}
+		for n := range packet {
+			rejected("its end cut off", n, bytes.Clone(v.datagram[:n]))
+			// A shorter payload is still a plain Data. Its size is for the receiver to check.
+			if v.Data == nil || v.key != nil || n <= 28 {
+				rejected("a good checksum and its end cut off", n, checksummed(packet[:n]))
+			}
+		}
+	}
+}
+
+func TestNoTwoSealedPacketsShareAKeystream(t *testing.T) {
+	key, seen := &wire.Key{1}, map[string]bool{}
+	for _, s := range []*wire.Sealer{wire.NewSealer(key, 1, 1), wire.NewSealer(key, 2, 1), wire.NewSealer(key, 1, 1|1<<63)} {
+		before, after := s.Margins()
+		for range 100 {
+			b := s.Seal(nil, &wire.Data{K: 1, Payload: make([]byte, 32)})
+			seen[string(b[before:len(b)-after])] = true
+		}
+	}
+	if len(seen) != 300 {
+		t.Errorf("%d different encryptions of one payload in 300 packets", len(seen))
+	}
+}
+
+func TestDataCostsNoAllocationAndFitsEthernet(t *testing.T) {
+	for key, payload := range map[*wire.Key]int{nil: 1440, {1}: 1408} {
+		sealer, opener, buffer := wire.NewSealer(key, 1, 1), wire.NewOpener(key), make([]byte, 1472)
+		before, after := sealer.Margins()
+		data := &wire.Data{K: 1, Payload: buffer[before : len(buffer)-after]}
+		allocations := testing.AllocsPerRun(100, func() {
+			_, m, err := opener.Open(sealer.Seal(buffer[:0], data))
+			if err != nil || len(m.(*wire.Data).Payload) != payload {
+				t.Fatalf("no payload of %d bytes: %v", payload, err)
+			}
+		})
+		if allocations != 0 {
+			t.Errorf("%g allocations a packet", allocations)
+		}
+	}
+}
+
+// FuzzOpen checks that whatever opens is written back in a form that opens to
+// the same message, and that is then written byte for byte.
+func FuzzOpen(f *testing.F) {
+	for _, v := range vectors(f) {
+		f.Add(v.datagram[:max(len(v.datagram)-4, 0)])
+	}
+	f.Fuzz(func(t *testing.T, packet []byte) {
+		key := &wire.Key{1}
+		if _, _, err := wire.NewOpener(key).Open(checksummed(packet)); err == nil {
+			t.Fatal("opened without the key")
+		}
+		id, m, err := wire.NewOpener(nil).Open(checksummed(packet))
+		if err != nil {
+			return
+		}
+		for _, key := range []*wire.Key{nil, key} {
+			written := wire.NewSealer(key, id, 1).Seal(nil, m)
+			_, again, err := wire.NewOpener(key).Open(bytes.Clone(written))
+			if err != nil || !reflect.DeepEqual(m, again) || !bytes.Equal(written, wire.NewSealer(key, id, 1).Seal(nil, again)) {
+				t.Fatalf("%+v came back as %+v, %v", m, again, err)
+			}
+		}
+	})
+}
