@@ -23,22 +23,19 @@ var receiveBuffer = 16 << 20
 func (c *Conn) sizeReceiveBuffer(s *net.UDPConn) {
 	c.buffer = growReceiveBuffer(s, receiveBuffer)
 	if c.smallBuffer() {
-		c.cfg.Log.Warn("the socket's receive buffer is small, so fast transfers will lose packets here; "+bufferRemedy(),
+		remedy := fmt.Sprintf("sysctl -w %s=%d", bufferSysctl, receiveBuffer)
+		c.cfg.Log.Warn("the socket's receive buffer is small, so fast transfers will lose packets here; raise it with: "+remedy,
 			zap.Int("bytes", c.buffer))
 	}
 }
 
 func (c *Conn) smallBuffer() bool { return c.buffer < receiveBuffer/4 }
 
-func bufferRemedy() string {
-	return fmt.Sprintf("raise it with: sysctl -w %s=%d", bufferSysctl, receiveBuffer)
-}
-
 // DropHint says, on one line, what to do about datagrams lost in this socket.
 func (c *Conn) DropHint() string {
-	const slower = "lower the sender's --rate, or give this receiver more processor time"
+	remedy := "lower the sender's --rate, or give this receiver more processor time"
 	if c.smallBuffer() {
-		return "the socket's buffer is small; " + bufferRemedy() + ", or " + slower
+		remedy = "raise its buffer as the first warning says, " + remedy
 	}
-	return slower
+	return "packets overflowed this host's socket; " + remedy
 }

@@ -97,10 +97,10 @@ func TestSmallBufferWarnsOnce(t *testing.T) {
 		user, root := opened(t, inside(l.Receivers[0], unprivileged(Listen)), cfg), listenOn(t, l.Receivers[0], cfg)
 		converse(t, tx, user, root)
 		const remedy = "sysctl -w net.core.rmem_max="
-		if user.warnings() != 1 || user.lines(remedy) != 1 || !strings.Contains(user.DropHint(), remedy) {
+		if user.warnings() != 1 || user.lines(remedy) != 1 || !strings.Contains(user.DropHint(), "buffer") {
 			t.Errorf("without privilege: logged %v, and hints %q", user.logs.All(), user.DropHint())
 		}
-		if tx.warnings()+root.warnings() != 0 || strings.Contains(root.DropHint(), remedy) {
+		if tx.warnings()+root.warnings() != 0 || strings.Contains(root.DropHint(), "buffer") {
 			t.Errorf("needless advice: %v, %v, %q", tx.logs.All(), root.logs.All(), root.DropHint())
 		}
 	})
