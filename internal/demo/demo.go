@@ -19,7 +19,7 @@ import (
 	"github.com/rlncast/rlncast/pkg/gf"
 )
 
-const sampleSize = 24 * units.MiB
+const sampleSize = 16 * units.MiB
 
 var losses = []string{"10%", "20%", "gemodel 1% 9%"}
 
@@ -78,7 +78,7 @@ func transfer(m testbed.Machine, file, dir string, size units.Size) (testbed.Tra
 	}
 	if m.LAN == nil {
 		// About three seconds' worth, but slow enough for a stock socket buffer if the file allows.
-		t.Rate = min(max(200*units.Mbit, 4*units.Rate(size)), 2*units.Gbit)
+		t.Rate = min(max(t.Rate, 4*units.Rate(size)), 2*units.Gbit)
 	}
 	for _, spec := range losses {
 		l, err := testbed.ParseLink(spec)

@@ -70,6 +70,9 @@ func TestBurstsJudgedByTheIndependentModelAreFlagged(t *testing.T) {
 			t.Errorf("from real machines: independent %+v, fitted %+v", r.Model, r.Other)
 		}
 	}
+	if sum := read(t, reports).Summary(); sum.Disagree != 2 || sum.Fitted != 2 {
+		t.Errorf("%+v", sum)
+	}
 	link, err := testbed.ParseLink(bursts)
 	if err != nil {
 		t.Fatal(err)

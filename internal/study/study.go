@@ -122,7 +122,9 @@ func (r *Row) Flags() (flags []string) {
 // Summary counts the verdicts.
 type Summary struct {
 	Rows, Disagree, Mismatched, Overflowed int
-	Groups, GroupsDisagree                 int
+	// Fitted counts the disagreements that fitted bursts explain.
+	Fitted                 int
+	Groups, GroupsDisagree int
 	// Bursty counts the rows with requested bursts, and Caught those of them
 	// that the independent model fails to explain.
 	Bursty, Caught int
@@ -141,6 +143,7 @@ func (s *Study) Summary() (sum Summary) {
 		count(&sum.Mismatched, r.WrongLoss || r.WrongBursts)
 		count(&sum.Overflowed, r.Measured.Overflowed > 0)
 		bursty := !independent(r.Model.Loss)
+		count(&sum.Fitted, !bursty && r.Model.Rejected && r.Other != nil && !r.Other.Rejected)
 		count(&sum.Bursty, bursty)
 		count(&sum.Caught, bursty && r.Other.Rejected)
 	}
@@ -162,6 +165,7 @@ func (s Summary) Sentences() []string {
 			lines = append(lines, fmt.Sprintf(format, args...))
 		}
 	}
+	add(s.Fitted, "In %d of the rest the losses came in bursts, and a model fitted to them agrees.", s.Fitted)
 	add(s.Groups, "%d of %d group delays are within the model's bounds.", s.Groups-s.GroupsDisagree, s.Groups)
 	add(s.Mismatched, "In %d, the loss was not the one requested.", s.Mismatched)
 	add(s.Bursty, "Under requested bursts, a model of independent loss is rejected in %d of %d.", s.Caught, s.Bursty)

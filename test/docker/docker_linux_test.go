@@ -1,0 +1,135 @@
+package docker
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/rlncast/rlncast/internal/report"
+	"github.com/rlncast/rlncast/internal/testenv"
+)
+
+// project is a Compose project with a name of its own.
+type project struct {
+	*testing.T
+	name, dir string
+}
+
+// run also works in a cleanup, when the test's context has ended.
+func (p project) run(args ...string) string {
+	p.Helper()
+	ctx, cancel := context.WithTimeout(context.Background(), 8*time.Minute)
+	defer cancel()
+	cmd := exec.CommandContext(ctx, args[0], args[1:]...)
+	cmd.Dir, cmd.WaitDelay = p.dir, 5*time.Second
+	cmd.Env = append(os.Environ(), "RLNC_BUILDER="+p.name+"-builder", "COMPOSE_PROJECT_NAME="+p.name,
+		fmt.Sprintf("RLNC_SUBNET=fd77:7667:%x::/64", 1+os.Getpid()%0xffff))
+	var stderr bytes.Buffer
+	cmd.Stderr = &stderr
+	out, err := cmd.Output()
+	if err != nil {
+		p.Fatalf("%s: %v\n%s%s", strings.Join(args, " "), err, out, &stderr)
+	}
+	return string(out)
+}
+
+func (p project) compose(args ...string) string {
+	p.Helper()
+	if exec.CommandContext(context.Background(), "docker", "compose", "version").Run() == nil {
+		return p.run(append([]string{"docker", "compose"}, args...)...)
+	}
+	testenv.Tool(p, "docker-compose")
+	return p.run(append([]string{"docker-compose"}, args...)...)
+}
+
+func TestCompose(t *testing.T) {
+	if testing.Short() {
+		t.Skip("builds the image from nothing")
+	}
+	testenv.Docker(t)
+	root, err := filepath.Abs("../..")
+	if err != nil {
+		t.Fatal(err)
+	}
+	// A copy, so that ./out is not made in the clone.
+	p := project{t, "rlnctest" + strings.ToLower(rand.Text()[:8]), t.TempDir()}
+	for _, name := range strings.Fields("Dockerfile .dockerignore docker-compose.yml go.mod go.sum cmd internal pkg") {
+		p.run("cp", "-r", filepath.Join(root, name), ".")
+	}
+	p.run(filepath.Join(root, "scripts/builder-image"), p.name+"-builder")
+	t.Cleanup(func() {
+		// The stages of the build hang from the builder image, and carry this label with it.
+		p.run("docker", "rmi", p.name+"-builder")
+		p.run("docker", "image", "prune", "--all", "--force", "--filter", "label=rlncast.builder="+p.name+"-builder")
+	})
+
+	image := p.name + "-image"
+	p.run("docker", "build", "--force-rm", "--build-arg", "BUILDER="+p.name+"-builder", "--tag", image, ".")
+	t.Cleanup(func() { p.run("docker", "rmi", image) })
+	if user := p.run("docker", "inspect", "--format", "{{.Config.User}} {{len .RootFS.Layers}}", image); user != "65532:65532 2\n" {
+		t.Errorf("the image's user and layers are %q", user)
+	}
+	// A container is allowed no namespaces of its own, so the demo must fall back.
+	demo := p.run("docker", "run", "--rm", "--network", "none", image, "rlnc-lab", "demo")
+	if !strings.Contains(demo, "loopback") || !strings.Contains(demo, "identical") {
+		t.Errorf("the demo says:\n%s", demo)
+	}
+
+	t.Cleanup(func() { p.compose("down", "--rmi", "all", "--timeout", "1") })
+	log := p.compose("up", "--build", "--scale", "receiver=3")
+	defer func() {
+		if t.Failed() {
+			t.Log(log)
+		}
+	}()
+	containers := strings.Fields(p.run("docker", "ps", "--all", "--quiet", "--filter", "label=com.docker.compose.project="+p.name))
+	states := p.run(append([]string{"docker", "inspect", "--format", "{{.State.Status}} {{.State.ExitCode}}"}, containers...)...)
+	if states != strings.Repeat("exited 0\n", 8) {
+		t.Errorf("the containers ended as:\n%s", states)
+	}
+	if internal := p.run("docker", "network", "inspect", "--format", "{{.Internal}}", p.name+"_lan"); internal != "true\n" {
+		t.Error("the network is not internal")
+	}
+	checkOutput(t, filepath.Join(p.dir, "out"))
+}
+
+func checkOutput(t *testing.T, out string) {
+	read := func(path ...string) []byte {
+		b, err := os.ReadFile(filepath.Join(path...))
+		if err != nil {
+			t.Fatal(err)
+		}
+		return b
+	}
+	original := read(out, "sample.bin")
+	for service, want := range map[string]struct {
+		copies      int
+		least, most float64
+	}{"receiver": {3, 0.08, 0.12}, "far": {1, 0.17, 0.23}, "bursty": {1, 0.04, 0.17}} {
+		dirs, _ := filepath.Glob(filepath.Join(out, service+"-*"))
+		if len(dirs) != want.copies {
+			t.Errorf("%s left %q", service, dirs)
+		}
+		for _, dir := range dirs {
+			var r report.Receiver
+			err := json.Unmarshal(read(dir, "report.json"), &r)
+			if err != nil || !r.Complete || r.Measured.Loss < want.least || r.Measured.Loss > want.most {
+				t.Errorf("%s reports %+v, %v", dir, r.Measured, err)
+			}
+			if len(original) == 0 || !bytes.Equal(read(dir, "sample.bin"), original) {
+				t.Errorf("%s has another file", dir)
+			}
+		}
+	}
+	if page := read(out, "report.html"); !bytes.Contains(page, []byte("of 5 measurements")) {
+		t.Error("the page does not cover five receivers")
+	}
+}

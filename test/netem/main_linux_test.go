@@ -1,0 +1,87 @@
+package netem
+
+import (
+	"context"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/rlncast/rlncast/internal/testbed"
+	"github.com/rlncast/rlncast/internal/testenv"
+)
+
+func TestMain(m *testing.M) { testenv.Main(m) }
+
+var tests = []struct {
+	name string
+	run  func(*testing.T)
+}{
+	{"EmulatorMatchesKernel", testEmulatorMatchesKernel},
+	{"DefaultLimitTurnsDelayIntoLoss", testDefaultLimit},
+	{"OtherWords", testOtherWords},
+	{"Script", testScript},
+	{"MeasurementMatchesPrediction", testMeasurementMatchesPrediction},
+	{"DelayLosesNothing", testDelayLosesNothing},
+	{"AnotherLossIsFlagged", testAnotherLossIsFlagged},
+}
+
+func TestNetem(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes a minute")
+	}
+	if err := testbed.Detect(t.Context()).Netem; err != nil {
+		inVirtualMachine(t, err)
+		return
+	}
+	for _, test := range tests {
+		t.Run(test.name, test.run)
+	}
+}
+
+func inVirtualMachine(t *testing.T, why error) {
+	kernel := os.Getenv("RLNC_TEST_KERNEL")
+	if kernel == "" {
+		testenv.Missing(t, "needs netem (%v), or RLNC_TEST_KERNEL set to a folder filled by scripts/netem-kernel", why)
+	}
+	testenv.Tool(t, "qemu-system-x86_64", "busybox", "ip", "tc")
+	ctx, cancel := context.WithTimeout(t.Context(), 8*time.Minute)
+	defer cancel()
+	run := func(name string, args ...string) string {
+		cmd := exec.CommandContext(ctx, name, args...)
+		cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
+		cmd.Cancel = func() error { return cmd.Process.Signal(os.Interrupt) }
+		out, err := cmd.CombinedOutput()
+		if err != nil {
+			t.Fatalf("%s: %v\n%s", name, err, out)
+		}
+		return string(out)
+	}
+	dir := t.TempDir()
+	run("go", "test", "-c", "-o", filepath.Join(dir, "netem.test"), ".")
+	run("cp", testenv.Binary(t, "rlnc-lab"), script(), dir)
+	out := run("../../scripts/netem-vm", kernel, dir, "CI=1 RLNC_TEST_BIN=$PWD netem.test -test.v")
+	t.Log(out)
+	for _, test := range tests {
+		if !strings.Contains(out, "--- PASS: TestNetem/"+test.name) {
+			t.Errorf("%s did not pass in the virtual machine", test.name)
+		}
+	}
+}
+
+// script finds scripts/netem, which the virtual machine has in its current folder.
+func script() string {
+	if _, err := os.Stat("netem"); err == nil {
+		return "./netem"
+	}
+	return "../../scripts/netem"
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}

@@ -1,0 +1,68 @@
+package netem
+
+import (
+	"os/exec"
+	"testing"
+
+	"github.com/rlncast/rlncast/internal/study"
+	"github.com/rlncast/rlncast/internal/testenv"
+)
+
+// falseAlarm is far below the report's own, since netem's losses have no seed.
+const falseAlarm = 1e-6
+
+// sweep runs rlnc-lab on netem, slowly enough for an emulated processor.
+func sweep(t *testing.T, args ...string) []*study.Row {
+	t.Helper()
+	dir := t.TempDir()
+	args = append([]string{
+		"run", "--backend", "netem", "--out", dir, "--code", "systematic", "--field", "2",
+		"--k", "10", "--omega", "5", "--mtu", "576", "--rate", "12mbit",
+	}, args...)
+	if out, err := exec.CommandContext(t.Context(), testenv.Binary(t, "rlnc-lab"), args...).CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, out)
+	}
+	s, err := study.Read([]string{dir}, nil)
+	must(t, err)
+	for _, r := range s.Rows() {
+		m := r.Measured
+		t.Logf("%s: loss %.4f in bursts of %.2f; outage %.4f, predicted %.4f; transmissions %.3f, predicted %.3f; p %.2g; flags %q",
+			r.Spec, m.Loss, m.MeanBurst, m.Outage, r.Model.Outage, m.MeanTransmissions, r.Model.MeanTransmissions, r.Model.P, r.Flags())
+		if r.Run.Backend != "netem" {
+			t.Errorf("the loss came from %q", r.Run.Backend)
+		}
+	}
+	return s.Rows()
+}
+
+func testMeasurementMatchesPrediction(t *testing.T) {
+	rows := sweep(t, "--loss", "loss 10% + gemodel 1% 9%", "--receivers", "2", "--generations", "3000", "--omega", "10")
+	if len(rows) != 2 {
+		t.Fatalf("%d measurements", len(rows))
+	}
+	for _, r := range rows {
+		if r.Model.P < falseAlarm || r.WrongBursts || r.Measured.Generations != 3000 {
+			t.Errorf("%s: %+v against %+v", r.Spec, r.Measured, r.Model)
+		}
+	}
+	if other := rows[1].Other; other.P >= falseAlarm {
+		t.Errorf("the independent model passes for bursts: %+v", other)
+	}
+}
+
+// A second of this rate is 2,500 packets, well over netem's own limit.
+func testDelayLosesNothing(t *testing.T) {
+	rows := sweep(t, "--loss", "0% delay 1s + 0% delay 1s limit 1000", "--receivers", "2", "--generations", "200", "--one-way")
+	if m := rows[0].Measured; m.Loss != 0 || m.Generations != 200 || rows[0].WrongLoss {
+		t.Errorf("the control lost packets: %+v", m)
+	}
+	if !rows[1].WrongLoss {
+		t.Errorf("a limit that is too small went unnoticed: %+v", rows[1].Measured)
+	}
+}
+
+func testAnotherLossIsFlagged(t *testing.T) {
+	if r := sweep(t, "--loss", "10% 50%", "--receivers", "1", "--generations", "200")[0]; !r.WrongLoss {
+		t.Errorf("correlated loss passed for 10%%: %+v", r.Measured)
+	}
+}
