@@ -17,7 +17,7 @@ type Qdisc struct {
 	Loss Loss
 	// Correlation is netem's second number after an independent loss. It
 	// averages the random numbers, so the loss is no longer the one named:
-	// "10% 50%" loses about 1%. [GilbertElliott] describes bursts exactly.
+	// "10% 50%" loses under 1%. [GilbertElliott] describes bursts exactly.
 	Correlation float64
 	// Each packet waits Delay, plus or minus up to Jitter. Jitter reorders packets.
 	Delay, Jitter time.Duration

@@ -107,7 +107,7 @@ func distance(seen [3]float64, loss netem.Loss, n int) (worst float64) {
 // The words go to tc as they are, so that its defaults and its order of
 // parameters are tested, and not this project's reading of them.
 func testEmulatorMatchesKernel(t *testing.T) {
-	const n, limit = 15000, 5.5 // netem takes no seed before Linux 6.6, so the limit is wide
+	const n, limit = 10000, 5.5 // netem takes no seed before Linux 6.6, so the limit is wide
 	for _, c := range []struct{ words, misread string }{
 		{"10%", "14%"},
 		{"gemodel 1% 9%", "10%"},

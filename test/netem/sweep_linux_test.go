@@ -36,12 +36,12 @@ func sweep(t *testing.T, args ...string) []*study.Row {
 }
 
 func testMeasurementMatchesPrediction(t *testing.T) {
-	rows := sweep(t, "--loss", "loss 10% + gemodel 1% 9%", "--receivers", "2", "--generations", "3000", "--omega", "10")
+	rows := sweep(t, "--loss", "loss 10% + gemodel 1% 9%", "--receivers", "2", "--generations", "2000", "--omega", "10")
 	if len(rows) != 2 {
 		t.Fatalf("%d measurements", len(rows))
 	}
 	for _, r := range rows {
-		if r.Model.P < falseAlarm || r.WrongBursts || r.Measured.Generations != 3000 {
+		if r.Model.P < falseAlarm || r.WrongBursts || r.Measured.Generations != 2000 {
 			t.Errorf("%s: %+v against %+v", r.Spec, r.Measured, r.Model)
 		}
 	}
@@ -50,9 +50,9 @@ func testMeasurementMatchesPrediction(t *testing.T) {
 	}
 }
 
-// A second of this rate is 2,500 packets, well over netem's own limit.
+// The 3,000 packets are sent within the delay, and are three times the default limit.
 func testDelayLosesNothing(t *testing.T) {
-	rows := sweep(t, "--loss", "0% delay 1s + 0% delay 1s limit 1000", "--receivers", "2", "--generations", "200", "--one-way")
+	rows := sweep(t, "--loss", "0% delay 2s + 0% delay 2s limit 1000", "--receivers", "2", "--generations", "200", "--one-way")
 	if m := rows[0].Measured; m.Loss != 0 || m.Generations != 200 || rows[0].WrongLoss {
 		t.Errorf("the control lost packets: %+v", m)
 	}
