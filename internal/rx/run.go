@@ -26,7 +26,7 @@ import (
 
 const (
 	watchPeriod = 200 * time.Millisecond
-	hintAfter   = 5 * time.Second
+	hintAfter   = 3 * time.Second
 )
 
 var errInterrupted = errors.New("interrupted")
@@ -67,7 +67,11 @@ func Run(ctx context.Context, cfg Config) error {
 		// A report that cannot be sent is like one that is lost.
 		Send: func(datagram []byte, to netip.AddrPort) { _ = conn.SendTo(datagram, to) },
 	}, time.Now())
-	cfg.Log.Info("listening", zap.Stringer("group", cfg.Net.Group), zap.String("interface", conn.Interface()))
+	group := cfg.Net.Group
+	if group.Port() == 0 {
+		group = conn.LocalAddr()
+	}
+	cfg.Log.Info("listening", zap.Stringer("group", group), zap.String("interface", conn.Interface()))
 
 	err = l.run(ctx)
 	last := results.close()
@@ -140,7 +144,7 @@ func (l *loop) await(waited time.Duration) error {
 	if l.cfg.Wait > 0 && waited >= l.cfg.Wait {
 		return fmt.Errorf("no transfer began within %v; %s", l.cfg.Wait, l.conn.SilenceHint())
 	}
-	if !l.hinted && waited >= min(hintAfter, l.cfg.Timeout) {
+	if !l.hinted && waited >= hintAfter {
 		l.hinted = true
 		l.cfg.Log.Info("no transfer yet; " + l.conn.SilenceHint())
 	}

@@ -13,6 +13,9 @@ const (
 	stallTimeouts = 10
 	// slowestBytes is the pace, in bytes a second, below which a transfer is given up.
 	slowestBytes = 10_000
+	// A receiver that answers, but has had no data for seconds after this many
+	// packets, cannot get packets of their size.
+	deafAfter = 1000
 	// Repairs stop at maxRepairFactor times the payload, plus spareRepairs packets.
 	maxRepairFactor, spareRepairs = 100, 100_000
 )
@@ -39,7 +42,7 @@ func (s *Sender) checkPatience(now time.Time) error {
 		return errors.New("gave up: the receivers have taken too long")
 	}
 	if float64(s.sent.Repair) > maxRepairFactor*size/float64(s.layout.PacketSize)+spareRepairs {
-		return errors.New("gave up: the receivers have asked for too many repairs; if they hear small packets only, lower --mtu")
+		return errors.New("gave up: the receivers have asked for too many repairs")
 	}
 	return nil
 }
@@ -52,4 +55,12 @@ func (s *Sender) stuck(now time.Time, p *peer) bool {
 		p.workedAt = now
 	}
 	return min(now.Sub(p.workedAt), now.Sub(s.patience.blockAt)) > stallTimeouts*s.cfg.Timeout
+}
+
+// deaf reports whether p hears control packets but no data.
+func (s *Sender) deaf(now time.Time, p *peer) bool {
+	if p.status.Received > 0 || p.status.State != wire.Receiving || p.status.Through < p.joinedSent+deafAfter {
+		p.deafAt = now
+	}
+	return now.Sub(p.deafAt) > min(s.cfg.Timeout, 3*time.Second)
 }

@@ -24,6 +24,8 @@ type peer struct {
 	path    congestion.Path
 
 	heardAt, workedAt time.Time
+	deafAt            time.Time
+	joinedSent        uint64        // data packets before it joined
 	interval          time.Duration // between its reports, as of heardAt
 	overrunning       bool
 	quiet             bool   // it has missed several reports, and nobody waits for it
@@ -66,7 +68,7 @@ func (s *Sender) Handle(now time.Time, status *wire.Status, from netip.Addr, siz
 }
 
 func (s *Sender) admit(now time.Time, status *wire.Status, from netip.Addr) *peer {
-	p := &peer{name: term.Clean(status.Name), address: from, machine: status.Machine, workedAt: now}
+	p := &peer{name: term.Clean(status.Name), address: from, machine: status.Machine, workedAt: now, deafAt: now, joinedSent: s.packets()}
 	r := &s.roster
 	for _, old := range r.peers {
 		if old.machine == p.machine && old.address == from {

@@ -136,12 +136,20 @@ func (s *Sender) checkPeer(now time.Time, p *peer) {
 	}
 	silence, missed := now.Sub(p.heardAt), 8*max(p.interval, s.interval(now))
 	p.quiet = silence > max(minQuiet, missed)
-	if p.silent = silence > max(s.cfg.Timeout, 2*missed); p.silent && p.status.State < wire.Verified {
+	p.silent = silence > max(s.cfg.Timeout, 2*missed)
+	switch {
+	case p.silent && p.status.State < wire.Verified:
 		s.cfg.Log.Warn("receiver went silent", zap.String("name", p.name), zap.Stringer("address", p.address))
-	} else if s.stuck(now, p) {
-		p.dismissed = fmt.Sprintf("made no progress for %v", stallTimeouts*s.cfg.Timeout)
-		s.cfg.Log.Warn("giving up on a receiver", zap.String("name", p.name), zap.String("cause", p.dismissed))
+	case s.deaf(now, p) && !p.quiet:
+		s.dismiss(p, "hears small packets but no data: lower --mtu")
+	case s.stuck(now, p):
+		s.dismiss(p, fmt.Sprintf("made no progress for %v", stallTimeouts*s.cfg.Timeout))
 	}
+}
+
+func (s *Sender) dismiss(p *peer, cause string) {
+	p.dismissed = cause
+	s.cfg.Log.Warn("giving up on a receiver", zap.String("name", p.name), zap.Stringer("address", p.address), zap.String("cause", cause))
 }
 
 // gathered reports whether the wait for receivers is over.

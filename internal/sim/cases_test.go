@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/report"
 	"github.com/rlncast/rlncast/internal/units"
 	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/gf"
@@ -127,6 +128,16 @@ func TestNobodyListening(t *testing.T) {
 	}
 }
 
+func TestAPathThatDropsLargePackets(t *testing.T) {
+	w := smallWorld(t, link{}, link{erase: func(_ int, d datagram) bool { return d.size > 250 }})
+	w.run(5 * time.Second)
+	w.nodes[0].whole()
+	says(t, w.err, "1 of the 2")
+	if !slices.ContainsFunc(w.report.Receivers, func(p report.Peer) bool { return strings.Contains(p.Error, "--mtu") }) {
+		t.Errorf("no hint in %+v", w.report.Receivers)
+	}
+}
+
 func TestALinkThatComesBack(t *testing.T) {
 	w := smallWorld(t, link{downFrom: 500 * time.Millisecond, downTo: 5500 * time.Millisecond})
 	w.run(8 * time.Second)
@@ -183,7 +194,7 @@ func TestEndlessFeedbackEnds(t *testing.T) {
 			speak = func() {
 				serial++
 				sent := w.sender.Report(w.time()).Sent
-				s := wire.Status{Serial: serial, Hello: true, State: wire.Receiving, Work: serial, Room: 50, Limit: 1000, Horizon: 200, Through: sent.First + sent.Repair}
+				s := wire.Status{Serial: serial, Hello: true, Received: 1, State: wire.Receiving, Work: serial, Room: 50, Limit: 1000, Horizon: 200, Through: sent.First + sent.Repair}
 				forge(&s)
 				w.sender.Handle(w.time(), &s, senderAddr.Addr(), 100)
 				if w.pollSender(); w.endedAt == 0 {

@@ -116,7 +116,7 @@ func (c *Config) planOneWay(s sender.Config) (int, error) {
 	if err != nil || s.Params.K+omega > deadline.MaxDeadline {
 		return 0, usage("no overhead meets --outage %g at --loss %v: lower --k or --loss, or give --omega and --passes", c.Outage, loss)
 	}
-	c.Log.Info(fmt.Sprintf("omega = %d for K = %d: at %s loss, a receiver misses the whole with a chance of at most %g",
-		omega, p.K, format.Percent(loss.Mean()), c.Outage), zap.Int("omega", omega), zap.Stringer("rate", s.Rate))
+	c.Log.Info(fmt.Sprintf("at %s loss, a receiver misses any of the payload with a chance of at most %g", format.Percent(loss.Mean()), c.Outage),
+		zap.Int("k", p.K), zap.Int("omega", omega), zap.Stringer("rate", s.Rate))
 	return omega, nil
 }
