@@ -1,22 +1,105 @@
 package e2e
 
 import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/rlncast/rlncast/internal/lan"
 	"github.com/rlncast/rlncast/test/harness"
 )
 
+var families = map[string]string{"IPv4": "239.255.1.2:7667", "IPv6": "[ff15::1]:7667"}
+
 func TestNoFlags(t *testing.T) {
 	t.Parallel()
-	net, file := harness.NewLAN(t, lan.Config{Receivers: 3}), harness.File(t, "a.bin", 4<<20)
+	net, file := harness.NewLAN(t, lan.Config{Receivers: 3}), harness.File(t, "a.bin", 4*mib)
 	net.SetLoss(0.1)
 	all := net.Receivers()
 	net.Sender(file).Expect(0)
 	for _, rx := range all {
-		if !rx.Report().Complete {
-			t.Errorf("%s reports a failure", rx.Name)
-		}
+		rx.Await(`^a\.bin: 4(\.0+)? MiB received and verified`, `measured +95% interval +predicted`,
+			`^ *loss +\d`, `^ *outage +\d`, `^ *mean transmissions +\d`, `^ *mean delay, ms +\d`)
 		rx.Holds(file)
+		if !rx.Running() {
+			t.Errorf("%s stopped serving", rx.Name)
+		}
 	}
+}
+
+func TestEveryCodeAndField(t *testing.T) {
+	type coding struct {
+		group, code string
+		field       int
+	}
+	cases := map[string]coding{}
+	for family, group := range families {
+		cases[family+",rs"] = coding{group, "rs", 256}
+		for _, code := range []string{"systematic", "nonsystematic"} {
+			for _, field := range []int{2, 4, 16, 256} {
+				cases[fmt.Sprintf("%s,%s,q=%d", family, code, field)] = coding{group, code, field}
+			}
+		}
+	}
+	each(t, cases, func(t *testing.T, c coding) {
+		net, file := harness.NewLAN(t, lan.Config{Receivers: 3}), harness.File(t, "a.bin", 4*mib+1)
+		net.SetLoss(0.1)
+		all := net.Receivers("--once", "--group", c.group)
+		tx := net.Sender("--group", c.group, "--code", c.code, "--field", strconv.Itoa(c.field), "--receivers", "3", file)
+		delivered(file, tx, all...)
+		for _, rx := range all {
+			r := rx.Report()
+			if r.Code != c.code || r.Field != c.field || strings.Contains(r.Sender, ":") != strings.HasPrefix(c.group, "[") {
+				t.Errorf("%s received %s over GF(%d) from %s", rx.Name, r.Code, r.Field, r.Sender)
+			}
+			if math.Abs(r.Measured.Loss-0.1) > 0.05 {
+				t.Errorf("%s measured a loss of %.3f", rx.Name, r.Measured.Loss)
+			}
+		}
+	})
+}
+
+func TestHeavyLossOfControlPacketsToo(t *testing.T) {
+	each(t, map[string]int64{"one byte": 1, "many generations": 4 * mib}, func(t *testing.T, size int64) {
+		net, file := harness.NewLAN(t, lan.Config{Receivers: 8}), harness.File(t, "a.bin", size)
+		net.SetLoss(0.3)
+		for _, h := range net.Hosts.Receivers {
+			harness.Must(t, h.SetUplinkLoss(0.3))
+		}
+		// An end that left it to a timeout would outlast the test.
+		all := net.Receivers("--once", "--timeout", "1h")
+		tx := net.Sender("--receivers", "8", "--wait", "1h", "--timeout", "1h", file)
+		delivered(file, tx, all...)
+		tx.Await("verified by 8 of 8")
+	})
+}
+
+func TestOverheadFollowsTheLoss(t *testing.T) {
+	type link struct {
+		loss               float64
+		minOmega, maxOmega int
+		maxWire            float64 // bytes sent for each byte of the file
+	}
+	each(t, map[string]link{
+		"clean": {0, 0, 0, 1.07},
+		"10%":   {0.1, 15, 50, 1.25},
+		"30%":   {0.3, 80, 150, 1.63},
+	}, func(t *testing.T, c link) {
+		const size = 16 * mib
+		net, file := harness.NewLAN(t, lan.Config{Receivers: 3}), harness.File(t, "a.bin", size)
+		net.SetLoss(c.loss)
+		all := net.Receivers("--once")
+		// At this rate no socket overflows, however busy the machine.
+		tx := net.Sender("--receivers", "3", "--rate", "60mbit", file)
+		delivered(file, tx, all...)
+		link, err := net.Hosts.Sender.Counters()
+		harness.Must(t, err)
+		omega, wire := tx.SenderReport().Omega, float64(link.SentBytes)/size
+		t.Logf("omega %d, %.3f bytes on the wire for each of the file", omega, wire)
+		if omega < c.minOmega || omega > c.maxOmega || wire > c.maxWire {
+			t.Errorf("want omega from %d to %d, and at most %v bytes", c.minOmega, c.maxOmega, c.maxWire)
+		}
+	})
 }

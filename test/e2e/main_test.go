@@ -1,19 +1,50 @@
 package e2e
 
 import (
+	"flag"
 	"testing"
 
 	"github.com/rlncast/rlncast/internal/testenv"
 	"github.com/rlncast/rlncast/test/harness"
 )
 
-func TestMain(m *testing.M) { testenv.Main(m) }
+const (
+	kib = 1 << 10
+	mib = 1 << 20
+)
+
+func TestMain(m *testing.M) {
+	// Most of these tests wait for a paced sender or a timeout, so more can run
+	// at once than there are processors. The command line overrides this.
+	if err := flag.Set("test.parallel", "8"); err != nil {
+		panic(err)
+	}
+	testenv.Main(m)
+}
+
+// delivered requires the sender and receivers to exit 0, with exact copies.
+func delivered(file string, tx *harness.Daemon, receivers ...*harness.Daemon) {
+	tx.Expect(0)
+	for _, rx := range receivers {
+		rx.Expect(0)
+		rx.Holds(file)
+	}
+}
+
+// each runs a parallel subtest for every case.
+func each[C any](t *testing.T, cases map[string]C, test func(*testing.T, C)) {
+	t.Parallel()
+	for name, c := range cases {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			test(t, c)
+		})
+	}
+}
 
 func TestUnicastOnLoopback(t *testing.T) {
 	t.Parallel()
-	net, file := harness.Loopback(t), harness.File(t, "a.bin", 2<<20)
+	net, file := harness.Loopback(t), harness.File(t, "a.bin", 2*mib)
 	rx := net.Receiver(0, "--once", "--drop", "10%")
-	net.Sender("--receivers", "1", file).Expect(0)
-	rx.Expect(0)
-	rx.Holds(file)
+	delivered(file, net.Sender(file), rx)
 }

@@ -1,0 +1,82 @@
+package e2e
+
+import (
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/rlncast/rlncast/internal/lan"
+	"github.com/rlncast/rlncast/internal/testenv"
+	"github.com/rlncast/rlncast/test/harness"
+)
+
+func TestSilenceGetsAHint(t *testing.T) {
+	t.Parallel()
+	net := harness.NewLAN(t, lan.Config{Receivers: 2})
+	harness.Must(t, net.Hosts.Receivers[0].SetLoss(1))
+	firewalled, elsewhere := net.Receiver(0, "--wait", "2s"), net.Receiver(1, "--wait", "2s", "--group", "239.255.9.9")
+	net.Sender("--wait", "2s", harness.File(t, "a.bin", 1)).Expect(1)
+	for _, rx := range []*harness.Daemon{firewalled, elsewhere} {
+		rx.Expect(1)
+		rx.Await("--group", "firewall", "--ttl", "Docker")
+	}
+}
+
+func TestKeyMismatchIsNamed(t *testing.T) {
+	type keys struct{ sender, receiver, hint string }
+	each(t, map[string]keys{
+		"different":     {"a", "b", "wrong key"},
+		"sender only":   {"a", "", "this receiver has none"},
+		"receiver only": {"", "b", "a sender that uses no key"},
+	}, func(t *testing.T, c keys) {
+		key := func(digit string) []string {
+			if digit == "" {
+				return nil
+			}
+			path := filepath.Join(t.TempDir(), "key")
+			harness.Must(t, os.WriteFile(path, []byte(strings.Repeat(digit+"1", 32)), 0o600))
+			return []string{"--key-file", path}
+		}
+		net, file := harness.NewLAN(t, lan.Config{Receivers: 1}), harness.File(t, "a.bin", 1)
+		rx := net.Receiver(0, key(c.receiver)...)
+		tx := net.Sender(append(key(c.sender), "--wait", "1s", file)...)
+		tx.Expect(1)
+		tx.Await("--key-file")
+		rx.Await(c.hint)
+		rx.Lacks(file)
+		if n := rx.Count(c.hint); n != 1 {
+			t.Errorf("the hint came %d times", n)
+		}
+	})
+}
+
+// The limit on socket buffers is the whole machine's, so the test takes it as it is.
+func TestUnprivilegedUser(t *testing.T) {
+	t.Parallel()
+	const nobody, ample = 65534, 4 * mib
+	net := harness.NewLAN(t, lan.Config{Receivers: 1})
+	net.SetLoss(0.1)
+	setting, err := os.ReadFile("/proc/sys/net/core/rmem_max")
+	if err != nil {
+		testenv.Missing(t, "needs to read the limit on socket buffers: %v", err)
+	}
+	limit, err := strconv.Atoi(strings.TrimSpace(string(setting)))
+	harness.Must(t, err)
+
+	file := harness.File(t, "a.bin", 16*mib)
+	start := func(d *harness.Daemon) *harness.Daemon {
+		d.Cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
+		harness.Must(t, os.Chmod(filepath.Dir(d.Cmd.Dir), 0o755))
+		harness.Must(t, os.Chown(d.Cmd.Dir, nobody, nobody))
+		return d.Start()
+	}
+	rx := start(net.NewReceiver(0, "--once", "--report", "-"))
+	rx.Await("listening")
+	delivered(file, start(net.NewSender("--report", "-", file)), rx)
+	if n := rx.Count("receive buffer is small.*sysctl -w net.core.rmem_max="); n > 1 || (n == 1) != (limit < ample) {
+		t.Errorf("warned %d times with a limit of %d bytes", n, limit)
+	}
+}

@@ -1,0 +1,68 @@
+package e2e
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"testing"
+
+	"github.com/rlncast/rlncast/internal/format"
+	"github.com/rlncast/rlncast/internal/lan"
+	"github.com/rlncast/rlncast/internal/report"
+	"github.com/rlncast/rlncast/pkg/deadline"
+	"github.com/rlncast/rlncast/pkg/netem"
+	"github.com/rlncast/rlncast/test/harness"
+)
+
+func peer(t *testing.T, tx *harness.Daemon, name string) report.Peer {
+	t.Helper()
+	peers := tx.SenderReport().Receivers
+	i := slices.IndexFunc(peers, func(p report.Peer) bool { return p.Name == name })
+	if i < 0 {
+		t.Fatalf("%s is not among the sender's receivers: %+v", name, peers)
+	}
+	return peers[i]
+}
+
+func TestSendersTableAndGroupDelay(t *testing.T) {
+	t.Parallel()
+	const omega = 4
+	losses := []float64{0.2, 0.25}
+	net, file := harness.NewLAN(t, lan.Config{Receivers: 2}), smallFile(t)
+	for i, h := range net.Hosts.Receivers {
+		harness.Must(t, h.SetLoss(losses[i]))
+		harness.Must(t, h.SetUplinkLoss(0.1))
+	}
+	all := net.Receivers("--once")
+	tx := net.Sender(smallFlags("--receivers", "2", "--field", "4", "--omega", strconv.Itoa(omega), file)...)
+	delivered(file, tx, all...)
+
+	for i, rx := range all {
+		m, p, address := rx.Report().Measured, peer(t, tx, rx.Name), net.Hosts.Receivers[i].IPv4.String()
+		if !p.Verified || p.Address != address || p.Generations != generations || p.Loss != m.Loss || p.Outage != m.Outage {
+			t.Errorf("the sender reports %+v, and the receiver %+v", p, m)
+		}
+		if !fits(predict(t, deadline.Systematic, 4, losses[i], omega), p.Generations, p.Outage, p.MeanTransmissions) {
+			t.Errorf("repairs have changed the measurement of first transmissions: %+v", p)
+		}
+		tx.Await(fmt.Sprintf(`^ *%s +%s +%s +%s +%.1f +verified$`, rx.Name, regexp.QuoteMeta(address),
+			format.Percent(m.Loss), format.Percent(m.Outage), p.MeanTransmissions))
+	}
+
+	g := tx.SenderReport().Group
+	if g == nil || g.Generations != generations {
+		t.Fatalf("the group's delay is %+v, want one of %d generations", g, generations)
+	}
+	tx.Await(`^Group delay`, fmt.Sprintf(`%.1f transmissions.*outage %s`, g.MeanTransmissions, format.Percent(g.Outage)), "verified by 2 of 2")
+	// For two receivers the prediction is exact.
+	pair, err := deadline.Model{K: smallK, Field: 4}.PredictGroup([]netem.Loss{netem.Independent(losses[0]), netem.Independent(losses[1])}, omega)
+	harness.Must(t, err)
+	t.Logf("group outage %.4f, predicted %.4f; transmissions %.3f, predicted %.3f", g.Outage, pair.Best.Outage(), g.MeanTransmissions, pair.Best.MeanTransmissions())
+	if !fits(pair.Best, g.Generations, g.Outage, g.MeanTransmissions) {
+		t.Error("the group's delay does not fit the prediction")
+	}
+	if fits(predict(t, deadline.Systematic, 4, losses[1], omega), g.Generations, g.Outage, g.MeanTransmissions) {
+		t.Error("the group's delay also fits its worse receiver alone")
+	}
+}
