@@ -50,7 +50,7 @@ func TestOnlyTheLabLinksThePlottingLibrary(t *testing.T) {
 
 func TestSeriesLookDifferent(t *testing.T) {
 	for _, entry := range catalogue {
-		for _, p := range must(entry.build(t.Context(), Options{Generations: 2, Curve: lte.BuiltIn()})).panels {
+		for _, p := range must(entry.build(t.Context(), Options{Generations: 2})).panels {
 			labels := map[style]string{}
 			for _, s := range p.series {
 				if other, ok := labels[s.style]; ok {

@@ -33,10 +33,7 @@ func lteCommand() *cli.Command {
 			format.group("a row for each SINR"),
 		},
 		Run: func(ctx context.Context, call *cli.Call) error {
-			if err := format.check(); err != nil {
-				return err
-			}
-			s, err := flags.scenario(call)
+			s, err := flags.scenario(call, format)
 			if err != nil {
 				return err
 			}

@@ -40,10 +40,7 @@ func planCommand() *cli.Command {
 			format.group("one row"),
 		},
 		Run: func(ctx context.Context, call *cli.Call) error {
-			if err := format.check(); err != nil {
-				return err
-			}
-			s, err := flags.scenario(call)
+			s, err := flags.scenario(call, format)
 			if err != nil {
 				return err
 			}

@@ -38,10 +38,7 @@ func predictCommand() *cli.Command {
 				cli.Bool(&distribution, "distribution", "add the PMF and CDF to the text")),
 		},
 		Run: func(ctx context.Context, call *cli.Call) error {
-			if err := format.check(); err != nil {
-				return err
-			}
-			s, err := flags.scenario(call)
+			s, err := flags.scenario(call, format)
 			if err != nil {
 				return err
 			}

@@ -100,7 +100,7 @@ func (f *scenarioFlags) setLosses(list string) error {
 }
 
 // scenario fills in the defaults that depend on other flags, and checks the flags together.
-func (f *scenarioFlags) scenario(call *cli.Call) (analysis.Scenario, error) {
+func (f *scenarioFlags) scenario(call *cli.Call, format answerFormat) (analysis.Scenario, error) {
 	if f.code == codec.ReedSolomon {
 		if f.field = int(gf.GF256); !call.IsSet("k") {
 			f.k = min(f.k, rsDefaultK)
@@ -119,6 +119,8 @@ func (f *scenarioFlags) scenario(call *cli.Call) (analysis.Scenario, error) {
 		err = fmt.Errorf("--field: %w", err) // the other flags check their own range
 	case f.k+f.omega > deadline.MaxDeadline:
 		err = fmt.Errorf("--k and --omega add up to %d: keep them within %d", f.k+f.omega, deadline.MaxDeadline)
+	case format.json && format.csv:
+		err = errors.New("--json and --csv are different formats: give one")
 	case f.slot > 0 && f.rate > 0:
 		err = errors.New("--slot and --rate both set the time of a packet: give one")
 	case f.receivers > 0 && f.receivers%len(f.losses) != 0:

@@ -21,13 +21,6 @@ func (f *answerFormat) group(table string, more ...cli.Flag) cli.Group {
 	)}
 }
 
-func (f *answerFormat) check() error {
-	if f.json && f.csv {
-		return cli.Usagef("--json and --csv are different formats: give one")
-	}
-	return nil
-}
-
 // tabular is an answer that also marshals to JSON.
 type tabular interface{ Table() [][]string }
 

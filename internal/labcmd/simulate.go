@@ -34,10 +34,7 @@ func simulateCommand() *cli.Command {
 			format.group("the histogram of delays"),
 		},
 		Run: func(ctx context.Context, call *cli.Call) error {
-			if err := format.check(); err != nil {
-				return err
-			}
-			s, err := flags.scenario(call)
+			s, err := flags.scenario(call, format)
 			if err != nil {
 				return err
 			}

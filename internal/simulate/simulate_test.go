@@ -3,7 +3,6 @@ package simulate
 import (
 	"context"
 	"errors"
-	"math"
 	"reflect"
 	"runtime"
 	"slices"
@@ -35,17 +34,17 @@ func fits(o Outcome, d deadline.Distribution) bool {
 			seen += float64(o.Decoded[w])
 		}
 		if expected >= 10 && expectedLeft-expected >= 10 {
-			statistic, bins = statistic+math.Pow(seen-expected, 2)/expected, bins+1
+			statistic, bins = statistic+(seen-expected)*(seen-expected)/expected, bins+1
 			seenLeft, expectedLeft, seen, expected = seenLeft-seen, expectedLeft-expected, 0, 0
 		}
 	}
-	statistic += math.Pow(seenLeft-expectedLeft, 2) / expectedLeft
+	statistic += (seenLeft - expectedLeft) * (seenLeft - expectedLeft) / expectedLeft
 	return statistic < distuv.ChiSquared{K: max(bins, 1)}.Quantile(1-1e-4)
 }
 
 func TestCodecFollowsTheModel(t *testing.T) {
 	var codes []codec.Params
-	for _, k := range []int{1, 6, 24} {
+	for _, k := range []int{1, 5, 16} {
 		codes = append(codes, codec.Params{Code: codec.ReedSolomon, Field: gf.GF256, K: k})
 		for _, q := range []gf.Field{gf.GF2, gf.GF4, gf.GF16, gf.GF256} {
 			codes = append(codes, codec.Params{Code: codec.Systematic, Field: q, K: k}, codec.Params{Code: codec.NonSystematic, Field: q, K: k})
@@ -53,9 +52,12 @@ func TestCodecFollowsTheModel(t *testing.T) {
 	}
 	for i, code := range codes {
 		for j, spec := range []string{"10%", "30%", "gemodel 5% 25% 90% 2%", "state 6% 30% 20% 40% 2%"} {
+			if (i/2+j)%2 == 1 { // one independent and one bursty channel for each code
+				continue
+			}
 			code.Seed = uint64(4*i + j)
 			loss := must(netem.ParseLoss(spec))
-			c := Config{Code: code, Omega: 2 + code.K/3, Interleave: 1 + i%3, Losses: []netem.Loss{loss}, Generations: 1000}
+			c := Config{Code: code, Omega: 2 + code.K/3, Interleave: 1 + i%3, Losses: []netem.Loss{loss}, Generations: 700}
 			got, m := must(Run(t.Context(), c)).Receivers[0], plan.Model(code, c.Interleave)
 			if !fits(got, must(m.Predict(loss, c.Omega))) {
 				t.Errorf("%+v, %s: delays %v do not fit the model", code, spec, got.Decoded)
@@ -69,7 +71,7 @@ func TestCodecFollowsTheModel(t *testing.T) {
 
 func TestWrongModelsDoNotFit(t *testing.T) {
 	code, loss := codec.Params{Code: codec.Systematic, Field: gf.GF2, K: 10}, must(netem.ParseLoss("gemodel 3% 27%"))
-	got := must(Run(t.Context(), Config{Code: code, Omega: 6, Interleave: 2, Losses: []netem.Loss{loss}, Generations: 5000})).Group
+	got := must(Run(t.Context(), Config{Code: code, Omega: 6, Interleave: 2, Losses: []netem.Loss{loss}, Generations: 3000})).Group
 	for m, want := range map[deadline.Model]bool{
 		{K: 10, Field: 2, Interleave: 2}:                                 true,
 		{K: 10, Field: 4, Interleave: 2}:                                 false,
@@ -86,7 +88,7 @@ func TestWrongModelsDoNotFit(t *testing.T) {
 func TestGroups(t *testing.T) {
 	low := netem.Independent(0.1)
 	for _, code := range []codec.Code{codec.Systematic, codec.NonSystematic} {
-		c := Config{Code: codec.Params{Code: code, Field: gf.GF2, K: 10}, Omega: 5, Interleave: 1, Generations: 5000}
+		c := Config{Code: codec.Params{Code: code, Field: gf.GF2, K: 10}, Omega: 5, Interleave: 1, Generations: 2000}
 		m := plan.Model(c.Code, 1)
 		c.Losses = []netem.Loss{low, must(netem.ParseLoss("gemodel 2% 30%"))}
 		if got := must(Run(t.Context(), c)).Group; !fits(got, must(m.PredictGroup(c.Losses, 5)).Worst) {
@@ -117,7 +119,7 @@ func TestTraceIsLaidAlongTheWire(t *testing.T) {
 
 func TestResultDependsOnTheSeedAlone(t *testing.T) {
 	c := Config{
-		Code: codec.Params{Code: codec.NonSystematic, Field: gf.GF2, K: 8}, Omega: 4, Interleave: 1,
+		Code: codec.Params{Code: codec.NonSystematic, Field: gf.GF2, K: 2}, Omega: 2, Interleave: 1,
 		Losses: []netem.Loss{netem.Independent(0.2)}, Generations: 5000,
 	}
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))

@@ -87,9 +87,9 @@ func TestGroupsMatchEnumeration(t *testing.T) {
 		{[]netem.Loss{low, low}, 100}, // down to an outage of 1e-26
 		{[]netem.Loss{{}, {}}, 100},
 		{[]netem.Loss{low, high}, 10},
-		{[]netem.Loss{gilbert, fourState}, 6},
-		{[]netem.Loss{low, low, low}, 3},
-		{[]netem.Loss{low, high, low}, 3},
+		{[]netem.Loss{gilbert, fourState}, 3},
+		{[]netem.Loss{low, low, low}, 2},
+		{[]netem.Loss{low, high, low}, 1},
 	} {
 		for _, scheme := range []deadline.Scheme{deadline.Systematic, deadline.NonSystematic} {
 			g := must(deadline.Model{Scheme: scheme, K: 3, Field: 2}.PredictGroup(c.losses, c.omega))

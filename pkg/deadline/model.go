@@ -63,7 +63,7 @@ func (m Model) Validate() error {
 	case m.Scheme > Ideal:
 		return fmt.Errorf("scheme %d is unknown", m.Scheme)
 	case m.K < 1 || m.K > MaxK:
-		return fmt.Errorf("K is %d: it must be from 1 to %d", m.K, MaxK)
+		return fmt.Errorf("the generation size K is %d: it must be from 1 to %d", m.K, MaxK)
 	case m.Interleave < 0 || m.Interleave > maxInterleave:
 		return fmt.Errorf("the interleave is %d: it must be from 1 to %d", m.Interleave, maxInterleave)
 	case m.Scheme != Ideal && (m.Field > maxField || !primePower(m.Field)):

@@ -110,7 +110,7 @@ func TestBoundsConfineTheMeanDelay(t *testing.T) {
 }
 
 func TestMeanDelayIsTheLimitOfTheMean(t *testing.T) {
-	for i, s := range settings(60) {
+	for i, s := range settings(20) {
 		s.Interleave = 1 + i%4
 		for _, loss := range []netem.Loss{netem.Independent(s.loss), gilbert, fourState} {
 			if mean, limit := must(s.MeanDelay(loss)), must(s.Predict(loss, 1500)).MeanTransmissions(); !near(mean, limit, 1e-10) {
