@@ -27,6 +27,7 @@ import (
 	"os/signal"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/rlncast/rlncast/internal/term"
 )
@@ -97,7 +98,8 @@ func IsUsage(err error) bool { return errors.As(err, new(usageError)) }
 func (c *Command) Main(args []string) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	context.AfterFunc(ctx, stop) // a second signal kills
+	// Another signal kills, but not at once: timeout(1) delivers each one twice.
+	context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, stop) })
 	return c.Execute(ctx, args, Streams{os.Stdin, os.Stdout, os.Stderr})
 }
 

@@ -13,7 +13,7 @@ func (c *Command) completion(shell string) string {
 	case "fish":
 		return c.fish()
 	case "zsh":
-		return "#compdef " + c.Name + "\nautoload -U +X bashcompinit && bashcompinit\n" + c.bash()
+		return c.zsh()
 	}
 	return c.bash()
 }
@@ -49,6 +49,40 @@ func (c *Command) bashCase(b *strings.Builder, pattern string) {
 	}
 	fmt.Fprintf(b, "\t\t*:-*) offer='%s' ;;\n", strings.Join(names, " "))
 	fmt.Fprintf(b, "\t\t*) offer='%s' ;;\n\t\tesac ;;\n", strings.Join(c.commandNames(), " "))
+}
+
+// zsh returns a script that works both from $fpath and when sourced.
+func (c *Command) zsh() string {
+	var b strings.Builder
+	fmt.Fprintf(&b, "#compdef %s\n_%[1]s() {\n\tcase $CURRENT:$words[2] in\n", c.Name)
+	for _, sub := range c.Commands {
+		fmt.Fprintf(&b, "\t<3->:%s) shift words; ((CURRENT--)); _arguments%s ;;\n", sub.Name, sub.zshArguments())
+	}
+	fmt.Fprintf(&b, "\t*) _arguments%s ;;\n\tesac\n}\n", c.zshArguments())
+	fmt.Fprintf(&b, "if [[ $funcstack[1] == _%s ]]; then _%[1]s \"$@\"; else compdef _%[1]s %[1]s; fi\n", c.Name)
+	return b.String()
+}
+
+func (c *Command) zshArguments() string {
+	escape := strings.NewReplacer("'", `'\''`, "[", `\[`, "]", `\]`, ":", `\:`).Replace
+	var b strings.Builder
+	for _, f := range c.Flags() {
+		value := ""
+		switch {
+		case f.takesPath():
+			value = ":" + f.Arg + ":_files"
+		case f.Arg != "":
+			value = ":" + escape(f.Arg) + ":(" + strings.Join(f.choices, " ") + ")"
+		}
+		fmt.Fprintf(&b, " \\\n\t\t'--%s[%s]%s'", f.Name, escape(f.Usage), value)
+	}
+	switch {
+	case len(c.Commands) > 0:
+		fmt.Fprintf(&b, " '1:command:(%s)'", strings.Join(c.commandNames(), " "))
+	case c.Args != "":
+		b.WriteString(" '*:path:_files'")
+	}
+	return b.String()
 }
 
 func (c *Command) fish() string {

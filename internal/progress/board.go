@@ -54,11 +54,15 @@ func (b *Board) Room() int {
 	return min(max(rows-2, 2), maxRows)
 }
 
-// Show replaces the rows. Those beyond Room are left out.
+// Show replaces the rows. Those beyond Room are left out. A background job
+// shows none, since redrawing them would erase what the foreground has written.
 func (b *Board) Show(rows []Row) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	rows = rows[:min(len(rows), b.Room())]
+	if term.Background(b.terminal) {
+		rows = nil
+	}
 	b.rows.Store(&rows)
 	if b.screen == nil {
 		if len(rows) == 0 {

@@ -63,6 +63,9 @@ func writePeers(b *strings.Builder, peers []report.Peer) {
 		}
 	}
 	b.WriteString(format.Table("llrrrl", rows))
+	if slices.ContainsFunc(peers, func(p report.Peer) bool { return p.Generations > 0 }) {
+		b.WriteString("  (OUTAGE: generations that needed repair. DELAY: mean transmissions for one.)\n")
+	}
 	for _, note := range notes {
 		b.WriteString(term.Clean(note) + "\n")
 	}

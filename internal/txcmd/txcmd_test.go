@@ -26,6 +26,7 @@ func TestResult(t *testing.T) {
   pc1\x1b[2J  192.0.2.1:4000       -       -      -  failed
   pc2         192.0.2.2:4000  10.00%   6.25%   35.6  verified
   pc3         192.0.2.3:4000       -       -      -  silent
+  (OUTAGE: generations that needed repair. DELAY: mean transmissions for one.)
 pc1\x1b[2J: disk\nfull
 pc2: 7 packets overflowed its socket; raise net.core.rmem_max there
 

@@ -141,7 +141,7 @@ func TestInterfaceChoice(t *testing.T) {
 	run(t, host.Namespace, "ip route del 224.0.0.0/4")
 	tx, rx := dialOn(t, l.Sender, cfg), listenOn(t, host, cfg)
 	converse(t, tx, rx)
-	if got := logged(rx)["interface"]; got != lan.Link {
+	if got := logged(rx)["name"]; got != lan.Link {
 		t.Errorf("with no route, logged interface %q", got)
 	}
 
@@ -155,7 +155,7 @@ func TestInterfaceChoice(t *testing.T) {
 
 	run(t, host.Namespace, "ip route add default dev lan1")
 	second := listenOn(t, host, cfg)
-	if got := logged(second); got["interface"] != "lan1" || got["others"] != "lan0 (10.77.0.11)" {
+	if got := logged(second); got["name"] != "lan1" || got["others"] != "lan0 (10.77.0.11)" {
 		t.Errorf("with a default route, logged %v", got)
 	}
 

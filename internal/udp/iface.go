@@ -33,7 +33,7 @@ type choice struct {
 }
 
 func (c choice) log(log *zap.Logger) {
-	fields := []zap.Field{zap.String("interface", c.iface.Name), zap.String("reason", c.reason)}
+	fields := []zap.Field{zap.String("name", c.iface.Name), zap.String("reason", c.reason)}
 	if len(c.others) > 0 {
 		fields = append(fields, zap.Stringer("others", c.others), zap.String("hint", "choose with --iface"))
 	}
