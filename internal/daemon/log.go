@@ -38,7 +38,7 @@ func (o *Options) logger(w io.Writer, terminal bool) *zap.Logger {
 }
 
 // cleanLines takes one whole line in each write. Within JSON, what it escapes
-// stays valid: zap has already dealt with ASCII below 0x20 and bad UTF-8.
+// stays valid: zap and encoding/json have dealt with ASCII below 0x20 and bad UTF-8.
 type cleanLines struct{ w io.Writer }
 
 func (c cleanLines) Write(p []byte) (int, error) {
@@ -87,7 +87,7 @@ func pairs(fields []zapcore.Field) string {
 		for _, key := range slices.Sorted(maps.Keys(values.Fields)) {
 			text := fmt.Sprint(values.Fields[key])
 			if text == "" || strings.ContainsAny(text, ` "=`) {
-				text = fmt.Sprintf("%q", text)
+				text = `"` + strings.ReplaceAll(text, `"`, `\"`) + `"` // cleanLines does the rest
 			}
 			b.WriteString(" " + key + "=" + text)
 		}

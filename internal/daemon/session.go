@@ -128,7 +128,7 @@ func Report[R report.Sender | report.Receiver](s *Session, r R) error {
 	if s.reports == nil {
 		return nil
 	}
-	if err := json.NewEncoder(s.reports).Encode(r); err != nil {
+	if err := json.NewEncoder(cleanLines{s.reports}).Encode(r); err != nil {
 		return fmt.Errorf("--report: %w", err)
 	}
 	return nil

@@ -26,6 +26,8 @@ const (
 	grace   = 2 * time.Second // between asking the program to stop and killing it
 )
 
+var errStopped = errors.New("rlnc-rx was stopped before the program had finished with this transfer")
+
 // Find returns the absolute path of a program, looked up as a shell would.
 func Find(program string) (string, error) {
 	path, err := exec.LookPath(program)
@@ -62,7 +64,11 @@ func Start(ctx context.Context, program string, output io.Writer, log *zap.Logge
 	go func() {
 		defer close(r.done)
 		for j := range r.queue {
-			if err := r.run(ctx, j); err != nil {
+			err := r.run(ctx, j)
+			if err != nil && ctx.Err() != nil {
+				err = errStopped
+			}
+			if err != nil {
 				r.fail(j, err)
 			}
 		}

@@ -29,6 +29,7 @@ func (s *settings) run(ctx context.Context, call *cli.Call) error {
 	default:
 		c.Store.Stdout = call.Stdout
 	}
+	c.Once = c.Once || c.Store.Dir == ""
 	return s.shared.Run(call, c.Store.Stdout != nil, func(session *daemon.Session) error {
 		c.Net, c.Key, c.Seed = session.Net, session.Key, session.Seed
 		c.Net.Source, c.Log, c.Store.Log = s.source, session.Log, session.Log
@@ -42,11 +43,12 @@ type audience struct {
 	metrics *metrics.Receiver
 	display *display
 	hook    *hook.Runner
+	once    bool // the transfer's error will be the program's
 	lost    bool // a report could not be written
 }
 
 func serve(ctx context.Context, c rx.Config, session *daemon.Session, program string) error {
-	a := &audience{session: session}
+	a := &audience{session: session, once: c.Once}
 	if session.WantsMetrics() {
 		a.metrics, c.Watch = new(metrics.Receiver), a.watch
 		if err := session.ServeMetrics(a.metrics); err != nil {
@@ -64,7 +66,7 @@ func serve(ctx context.Context, c rx.Config, session *daemon.Session, program st
 	err := rx.Run(ctx, c)
 	hooked := a.hook == nil || a.hook.Close()
 	// A daemon has logged these faults, and being stopped later is no failure.
-	if once := c.Once || c.Store.Dir == ""; err == nil && once && (a.lost || !hooked) {
+	if err == nil && c.Once && (a.lost || !hooked) {
 		return cli.ErrReported
 	}
 	return err
@@ -87,6 +89,13 @@ func (a *audience) done(result rx.Result) {
 	if err := daemon.Report(a.session, r); err != nil {
 		a.lost = true
 		a.session.Log.Error("a report was lost", zap.Error(err))
+	}
+	about := []zap.Field{zap.String("name", r.Name), zap.String("sender", r.Sender)}
+	switch {
+	case r.Complete:
+		a.session.Log.Info("verified", about...)
+	case !a.once:
+		a.session.Log.Error("transfer failed", append(about, zap.String("cause", r.Error))...)
 	}
 	a.session.Print(r.Complete, r.WriteText)
 	if a.hook != nil && r.Complete {
