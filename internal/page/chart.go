@@ -104,7 +104,8 @@ func (c chart) DataRange() (left, right, bottom, top float64) {
 	}
 	dx, dy := max(right-left, 1)*0.04, max(top-bottom, 0.1)*0.04
 	if c.log {
-		return left - dx, right + dx, math.Pow(10, math.Floor(math.Log10(max(least, 1e-20)/3))), 1.3
+		decade := math.Pow(10, math.Floor(math.Log10(max(least, 1e-20)/3)))
+		return left - dx, right + dx, 0.95 * decade, 1.3 // a little under, so that it gets its label
 	}
 	return left - dx, right + dx, bottom - dy, top + dy
 }

@@ -142,7 +142,10 @@ func decode[T any](value json.RawMessage, version json.Number, known int, add fu
 	}
 	var v T
 	if err := json.Unmarshal(value, &v); err != nil {
-		return err
+		if e, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+			err = fmt.Errorf("%q cannot be a %s", e.Field[strings.LastIndexByte(e.Field, '.')+1:], e.Value)
+		}
+		return fmt.Errorf("%w: use the file as the daemon wrote it", err)
 	}
 	return add(v)
 }

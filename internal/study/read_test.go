@@ -82,6 +82,7 @@ func TestBadReportsGetOneClearError(t *testing.T) {
 		good + `{"role":"x"} 1`: "line 2: not a report",
 		strings.Replace(good, `"version":1`, `"version":2`, 1):           "version",
 		strings.Replace(good, `"k":10`, `"k":0`, 1):                      "K is 0",
+		strings.Replace(good, `"k":10`, `"k":"10"`, 1):                   `"k" cannot be a string`,
 		strings.Replace(good, `"generations":50`, `"generations":51`, 1): "do not add up",
 	} {
 		_, err := Read([]string{filepath.Join(folder(t, map[string]string{"r.json": text}), "r.json")}, nil)

@@ -100,7 +100,7 @@ func (g Grid) Check() error {
 	const longestRS = 256
 	n := slices.Max(g.K) + slices.Max(g.Omega)
 	if slices.Contains(g.Codes, codec.ReedSolomon) && (n > longestRS || slices.Max(g.K) == longestRS) {
-		return fmt.Errorf("K + omega reaches %d, but Reed-Solomon needs K under %d and K + omega at most that: lower them, or leave rs out of --code", n, longestRS)
+		return fmt.Errorf("--k plus --omega reaches %d, but Reed-Solomon needs K under %d and the sum at most that: lower them, or leave rs out of --code", n, longestRS)
 	}
 	for _, c := range g.Channels {
 		if fewest := slices.Min(g.Receivers); len(c) > fewest {
