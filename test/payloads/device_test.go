@@ -1,0 +1,102 @@
+//go:build linux
+
+package payloads
+
+import (
+	"bytes"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/rlncast/rlncast/internal/testenv"
+	"github.com/rlncast/rlncast/test/harness"
+)
+
+// loopDevice returns a block device with the given content.
+func loopDevice(t *testing.T, content []byte) string {
+	t.Helper()
+	testenv.Root(t)
+	testenv.Tool(t, "losetup")
+	out, err := exec.Command("losetup", "--find", "--show", write(t, t.TempDir(), "backing", content)).CombinedOutput()
+	if err != nil {
+		testenv.Missing(t, "needs a loop device: %v: %s", err, out)
+	}
+	device := strings.TrimSpace(string(out))
+	t.Cleanup(func() { must(t, exec.Command("losetup", "--detach", device).Run()) })
+	return device
+}
+
+// deviceReceiver starts rlnc-rx --device, with its journal under the link's folder.
+func (l *link) deviceReceiver(device string) *harness.Daemon {
+	l.t.Helper()
+	rx := l.newReceiver("--device", device)
+	rx.Cmd.Env = append(rx.Cmd.Env, "XDG_CACHE_HOME="+l.out)
+	return listening(rx)
+}
+
+func TestDeviceToFile(t *testing.T) {
+	t.Parallel()
+	image := random("disk", 4<<20+512)
+	source, l := loopDevice(t, image), newLink(t)
+	l.receiver()
+	l.send(source)
+	if !bytes.Equal(read(t, filepath.Join(l.out, filepath.Base(source))), image) {
+		t.Error("the file is not the device's content")
+	}
+}
+
+func TestDeviceToLargerDevice(t *testing.T) {
+	t.Parallel()
+	image, old := random("disk", 4<<20+512), random("old", 5<<20)
+	source, target, l := loopDevice(t, image), loopDevice(t, old), newLink(t)
+	rx := l.deviceReceiver(target)
+	l.send(source)
+	rx.Expect(0)
+	if !bytes.Equal(read(t, target), append(image, old[len(image):]...)) {
+		t.Error("the device is not the image, followed by what it held before")
+	}
+}
+
+func TestDeviceThatIsTooSmallIsUntouched(t *testing.T) {
+	t.Parallel()
+	old := random("old", 1<<20)
+	target, l := loopDevice(t, old), newLink(t)
+	rx := l.deviceReceiver(target)
+	refused(t, l.sender(harness.File(t, "image", 1<<20+1)), "device")
+	if rx.Expect(1); !bytes.Equal(read(t, target), old) {
+		t.Error("the device was written")
+	}
+}
+
+func TestDeviceIsWrittenOnlyIfTheReceiverNamesIt(t *testing.T) {
+	t.Parallel()
+	old := random("old", 1<<20)
+	target, l := loopDevice(t, old), newLink(t)
+	var st unix.Stat_t
+	must(t, unix.Stat(target, &st))
+	must(t, unix.Mknod(filepath.Join(l.out, "sda"), unix.S_IFBLK|0o600, int(st.Rdev)))
+	must(t, os.Symlink(target, filepath.Join(l.out, "sdb")))
+	l.receiver("--overwrite")
+	refused(t, l.sender(harness.File(t, "sda", 1<<20)), "special file")
+	l.send(harness.File(t, "sdb", 1<<20)) // replaces the link
+	if !bytes.Equal(read(t, target), old) {
+		t.Error("the device was written")
+	}
+}
+
+func TestLargeImageInBoundedMemory(t *testing.T) {
+	t.Parallel()
+	image := write(t, t.TempDir(), "sparse.img", random("boot", 1<<20))
+	must(t, os.Truncate(image, large))
+	l := newLink(t)
+	rx := l.receiver("--once", "--drop", "5%", "--seed", "1")
+	tx := l.sender(image)
+	boundMemory(t, tx, rx)
+	tx.Expect(0)
+	rx.Expect(0)
+	rx.Holds(image)
+}

@@ -1,0 +1,114 @@
+//go:build linux
+
+package payloads
+
+import (
+	"encoding/binary"
+	"math"
+	"net"
+	"sync"
+	"testing"
+
+	"github.com/rlncast/rlncast/pkg/wire"
+	"github.com/rlncast/rlncast/test/harness"
+)
+
+// pretend takes the receiver's place on a link. It answers each announcement
+// with the report of a receiver that lacks everything, as altered by lie.
+func (l *link) pretend(lie func(*wire.Status)) {
+	var answering sync.WaitGroup
+	l.t.Cleanup(answering.Wait)
+	conn := socket(l.t, l.exit)
+	answering.Go(func() { answer(conn, lie) })
+}
+
+func answer(conn *net.UDPConn, lie func(*wire.Status)) {
+	buf, opener := make([]byte, 1<<16), wire.NewOpener(nil)
+	for serial := uint64(1); ; serial++ {
+		n, from, err := conn.ReadFromUDPAddrPort(buf)
+		if err != nil {
+			return
+		}
+		id, m, _ := opener.Open(buf[:n])
+		if a, ok := m.(*wire.Announce); ok {
+			s := wire.Status{
+				Session: 1, Serial: serial, State: wire.Receiving, Hello: true, Name: "liar", Work: serial,
+				Heard: a.Sent, Through: a.Sent, Received: a.Sent, Room: 100, Limit: math.MaxUint32,
+				Needs: []wire.Need{{Count: 1}}, Horizon: 1,
+			}
+			lie(&s)
+			_, _ = conn.WriteToUDPAddrPort(wire.NewSealer(nil, id, 0).Seal(nil, &s), from) // the sender may have gone
+		}
+	}
+}
+
+func TestForgedFeedbackCannotKeepASenderGoing(t *testing.T) {
+	each(t, map[string]func(*wire.Status){
+		"always lacks a generation": func(*wire.Status) {},
+		"gets nowhere":              func(s *wire.Status) { s.Work, s.Room = 0, 0 },
+		"loses everything":          func(s *wire.Status) { s.Received = 0 },
+		"never has room":            func(s *wire.Status) { s.Room, s.Limit = 0, 0 },
+		"prepares for ever":         func(s *wire.Status) { s.State = wire.Preparing },
+		"verifies for ever":         func(s *wire.Status) { s.State, s.Needs = wire.Verifying, nil },
+		"fails and has more to say": func(s *wire.Status) { s.State, s.MoreDelays = wire.Failed, true },
+		"keeps restarting":          func(s *wire.Status) { s.Session = s.Serial },
+		"is ever more receivers":    func(s *wire.Status) { s.Session, s.Machine = s.Serial, s.Serial },
+		"lacks what does not exist": func(s *wire.Status) {
+			s.Needs = []wire.Need{{Count: 1, Deficit: math.MaxUint16}, {From: 1, Count: math.MaxUint32 - 1}}
+			s.Horizon, s.Have, s.DelaysFrom, s.Delays = math.MaxUint32, math.MaxUint32, math.MaxUint32-1, []uint16{math.MaxUint16, 0, 1}
+		},
+	}, func(t *testing.T, lie func(*wire.Status)) {
+		l := newLink(t)
+		l.pretend(lie)
+		// The sender's patience is a multiple of its timeout.
+		tx := l.sender("--timeout", "200ms", "--rate", "20mbit", harness.File(t, "small", 3000))
+		boundMemory(t, tx)
+		tx.Expect(1)
+		r := tx.SenderReport()
+		if t.Logf("after %.1f s: %s", r.Seconds, r.Error); len(r.Receivers) == 0 {
+			t.Error("the sender never believed the feedback")
+		}
+	})
+}
+
+func TestSenderWithAKeyBelievesNoOtherFeedback(t *testing.T) {
+	t.Parallel()
+	r, key := newRelay(t), makeKey(t)
+	// Each report of the real receiver is swapped for a claim of success.
+	var claims int
+	r.apply(func(datagram []byte, feedback bool) []byte {
+		if !feedback {
+			return datagram
+		}
+		claims++
+		id := wire.TransferID(binary.BigEndian.Uint64(datagram[transferAt:]))
+		sealer := wire.NewSealer([]*wire.Key{nil, {1}}[claims%2], id, uint64(claims))
+		return sealer.Seal(nil, &wire.Status{Session: 1, Serial: uint64(claims), Hello: true, State: wire.Verified})
+	})
+	r.receiver("--key-file", key)
+	file := harness.File(t, "notes", 1000)
+	tx := r.sender("--key-file", key, file)
+	harness.Eventually(t, "forged reports", func() bool {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		return claims >= 10
+	})
+	r.apply(nil)
+	tx.Expect(0)
+	if peers := tx.SenderReport().Receivers; len(peers) != 1 || peers[0].Name != "rx1" {
+		t.Errorf("the sender lists %+v", peers)
+	}
+	arrived(t, r.out, file)
+}
+
+func TestReceiversTextIsHarmless(t *testing.T) {
+	each(t, map[string][]string{
+		"text": {"--verbose"}, "json": {"--log-format", "json"}, "reports": {"--report", "-"},
+	}, func(t *testing.T, flags []string) {
+		l := newLink(t)
+		l.pretend(func(s *wire.Status) { s.State, s.Name, s.Error = wire.Failed, hostileText, hostileText })
+		tx := l.sender(append([]string{harness.File(t, "small", 1)}, flags...)...)
+		tx.Expect(1)
+		printable(t, tx)
+	})
+}

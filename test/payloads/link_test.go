@@ -1,0 +1,119 @@
+//go:build linux
+
+package payloads
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"net"
+	"net/netip"
+	"slices"
+	"testing"
+
+	"github.com/rlncast/rlncast/test/harness"
+)
+
+// With smallGenerations and no key, a generation is k packets of packetSize bytes.
+const (
+	k, packetSize = 32, 1440
+	generation    = k * packetSize
+)
+
+var smallGenerations = []string{"--k", fmt.Sprint(k), "--mtu", "1500"}
+
+// link is a path over loopback from senders to one receiver at a time.
+type link struct {
+	t        *testing.T
+	daemons  *harness.Network
+	entrance netip.AddrPort // senders send to it
+	exit     netip.AddrPort // the receiver listens on it
+	out      string         // the receiver's folder
+	txFlags  []string
+}
+
+func newLink(t *testing.T) *link {
+	t.Helper()
+	port := reservePort(t)
+	return &link{t: t, daemons: harness.Loopback(t), entrance: port, exit: port, out: t.TempDir()}
+}
+
+// reservePort returns a UDP port that stays the test's own while its receiver is
+// dead. The kernel gives out none so low, and a TCP listener of the same number
+// keeps other tests off it.
+func reservePort(t *testing.T) netip.AddrPort {
+	t.Helper()
+	for range 100 {
+		port := netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), uint16(20_000+rand.IntN(12_000)))
+		claim, err := net.ListenTCP("tcp4", net.TCPAddrFromAddrPort(port))
+		if err != nil {
+			continue
+		}
+		t.Cleanup(func() { claim.Close() })
+		if probe, err := net.ListenUDP("udp4", net.UDPAddrFromAddrPort(port)); err == nil {
+			must(t, probe.Close())
+			return port
+		}
+	}
+	t.Fatal("no free port on 127.0.0.1")
+	return netip.AddrPort{}
+}
+
+// socket opens a UDP socket on a port that is reserved for the test.
+func socket(t *testing.T, port netip.AddrPort) *net.UDPConn {
+	t.Helper()
+	conn, err := net.ListenUDP("udp4", net.UDPAddrFromAddrPort(port))
+	must(t, err)
+	t.Cleanup(func() { conn.Close() })
+	must(t, conn.SetReadBuffer(4<<20))
+	return conn
+}
+
+// newReceiver is receiver without the start.
+func (l *link) newReceiver(args ...string) *harness.Daemon {
+	l.t.Helper()
+	rx := l.daemons.NewReceiver(0, append([]string{"--group", l.exit.String()}, args...)...)
+	rx.Cmd.Dir = l.out
+	return rx
+}
+
+// receiver starts rlnc-rx in the link's folder, and waits until it listens.
+func (l *link) receiver(args ...string) *harness.Daemon {
+	l.t.Helper()
+	return listening(l.newReceiver(args...))
+}
+
+func listening(rx *harness.Daemon) *harness.Daemon {
+	rx.Start().Await("listening")
+	return rx
+}
+
+// newSender is sender without the start.
+func (l *link) newSender(args ...string) *harness.Daemon {
+	l.t.Helper()
+	return l.daemons.NewSender(slices.Concat([]string{"--group", l.entrance.String()}, l.txFlags, args)...)
+}
+
+// sender starts rlnc-tx for one receiver.
+func (l *link) sender(args ...string) *harness.Daemon {
+	l.t.Helper()
+	return l.newSender(append([]string{"--receivers", "1"}, args...)...).Start()
+}
+
+// send runs a sender that must succeed.
+func (l *link) send(args ...string) *harness.Daemon {
+	l.t.Helper()
+	tx := l.sender(args...)
+	tx.Expect(0)
+	return tx
+}
+
+// refused checks that a sender fails, with the receiver's reason below its table
+// and in its report.
+func refused(t *testing.T, tx *harness.Daemon, reason string) {
+	t.Helper()
+	tx.Expect(1)
+	tx.Await(`^ *rx1 .* failed$`, `^rx1: .*`+reason)
+	if r := tx.SenderReport(); r.Complete || len(r.Receivers) != 1 || r.Receivers[0].Verified || r.Receivers[0].Error == "" {
+		t.Fatalf("the sender's report hides the failure: %+v", r)
+	}
+}

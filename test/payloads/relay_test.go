@@ -1,0 +1,129 @@
+//go:build linux
+
+package payloads
+
+import (
+	"bytes"
+	"encoding/binary"
+	"hash/crc32"
+	"net"
+	"net/netip"
+	"sync"
+	"testing"
+
+	"github.com/rlncast/rlncast/pkg/wire"
+	"github.com/rlncast/rlncast/test/harness"
+)
+
+// Places in a datagram, from docs/protocol.md.
+const (
+	transferAt   = 4
+	bodyAt       = 12
+	checksumSize = 4
+)
+
+// rule returns what to pass on in place of a datagram, or nil to lose it.
+type rule func(datagram []byte, feedback bool) []byte
+
+// relay is a link whose datagrams pass through the test. Faults are tied to
+// what is on the wire, so they strike at the same place on any machine.
+type relay struct {
+	*link
+	mu      sync.Mutex
+	rule    rule
+	senders map[string]netip.AddrPort // by transfer
+}
+
+func newRelay(t *testing.T) *relay {
+	t.Helper()
+	r := &relay{link: newLink(t), senders: map[string]netip.AddrPort{}}
+	r.entrance, r.txFlags = reservePort(t), smallGenerations
+	var pumps sync.WaitGroup
+	t.Cleanup(pumps.Wait)
+	front, back := socket(t, r.entrance), socket(t, reservePort(t))
+	pumps.Go(func() { r.pump(front, back, false) })
+	pumps.Go(func() { r.pump(back, front, true) })
+	return r
+}
+
+func (r *relay) pump(in, out *net.UDPConn, feedback bool) {
+	buf := make([]byte, 2048)
+	for {
+		n, from, err := in.ReadFromUDPAddrPort(buf)
+		if err != nil {
+			return
+		}
+		if datagram, to := r.route(buf[:n], from, feedback); datagram != nil {
+			_, _ = out.WriteToUDPAddrPort(datagram, to) // a failure is one more loss
+		}
+	}
+}
+
+func (r *relay) route(datagram []byte, from netip.AddrPort, feedback bool) ([]byte, netip.AddrPort) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	transfer, to := string(datagram[transferAt:bodyAt]), r.exit
+	if feedback {
+		to = r.senders[transfer]
+	} else {
+		r.senders[transfer] = from
+	}
+	if r.rule != nil {
+		datagram = r.rule(datagram, feedback)
+	}
+	return datagram, to
+}
+
+// apply replaces the rule; nil passes everything. Once it returns, the old
+// rule's variables are safe to read.
+func (r *relay) apply(rule rule) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.rule = rule
+}
+
+// filterData applies a rule that judges data packets without a key, and passes the rest.
+func (r *relay) filterData(pass func(*wire.Data) bool) {
+	opener := wire.NewOpener(nil)
+	r.apply(func(datagram []byte, _ bool) []byte {
+		_, m, _ := opener.Open(datagram)
+		if d, ok := m.(*wire.Data); ok && !pass(d) {
+			return nil
+		}
+		return datagram
+	})
+}
+
+// stall starts a sender whose receiver gets that many generations and no more,
+// and waits until they are stored. apply(nil) lets the transfer go on.
+func (r *relay) stall(generations int, args ...string) *harness.Daemon {
+	r.t.Helper()
+	want := journaled(r.t, r.out) + generations*generation
+	r.filterData(func(d *wire.Data) bool { return int(d.Generation) < generations })
+	tx := r.sender(args...)
+	harness.Eventually(r.t, "the first generations to be stored", func() bool { return journaled(r.t, r.out) >= want })
+	return tx
+}
+
+// recording is what an eavesdropper has.
+type recording struct{ sent, feedback [][]byte }
+
+func (r *relay) record(during func()) (tape recording) {
+	r.apply(func(datagram []byte, feedback bool) []byte {
+		if feedback {
+			tape.feedback = append(tape.feedback, bytes.Clone(datagram))
+		} else {
+			tape.sent = append(tape.sent, bytes.Clone(datagram))
+		}
+		return datagram
+	})
+	during()
+	r.apply(nil)
+	return tape
+}
+
+// fixChecksum makes an altered datagram look undamaged.
+func fixChecksum(datagram []byte) []byte {
+	packet := datagram[:len(datagram)-checksumSize]
+	return binary.BigEndian.AppendUint32(packet, crc32.Checksum(packet, crc32.MakeTable(crc32.Castagnoli)))
+}
