@@ -64,6 +64,7 @@ func (s *Study) addRecord(record sweep.Record) error {
 		}
 		if row != nil {
 			row.Requested, row.Spec = &q, specs[i%len(specs)]
+			row.CutOff = float64(r.Measured.Generations) < 0.95*float64(record.Point.Generations)
 			row.Run.Backend, row.Run.Network, row.Run.System = string(record.Point.Backend), record.Network, record.System
 		}
 	}

@@ -96,7 +96,7 @@ func (r *Row) line() line {
 		l.numbers(map[string]float64{"predicted_mean_ms": ms})
 	}
 	if r.Requested != nil {
-		l["as_requested"] = strconv.FormatBool(!r.WrongLoss && !r.WrongBursts)
+		l["as_requested"] = strconv.FormatBool(r.asRequested())
 		l.numbers(map[string]float64{"requested_loss": r.Requested.Loss.Mean(), "requested_mean_burst": r.Requested.Loss.MeanBurst()})
 	}
 	if o := r.Other; o != nil {

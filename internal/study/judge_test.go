@@ -99,6 +99,14 @@ func TestAnotherLossThanRequestedIsFlagged(t *testing.T) {
 	}
 }
 
+func TestAReceiverThatMissedTheEndIsFlagged(t *testing.T) {
+	record := point("0%", "").Record(t)
+	record.Point.Generations = 3000
+	if sum := read(t, studytest.Write(t, record)).Summary(); sum.Mismatched != 2 {
+		t.Errorf("2,000 generations of 3,000 passed: %+v", sum)
+	}
+}
+
 func TestAWrongCodeIsFlagged(t *testing.T) {
 	record := point("10%", "").Record(t)
 	record.Sender.Field = 4

@@ -52,6 +52,9 @@ type Row struct {
 	Other *Judgment
 	// WrongLoss and WrongBursts say that the loss was not the one requested.
 	WrongLoss, WrongBursts bool
+	// CutOff says that the receiver never heard the last part of a sweep's
+	// transfer, so that its figures leave that loss out.
+	CutOff bool
 
 	lossP, burstP float64
 }
@@ -102,6 +105,8 @@ func (r *Row) PredictedMilliseconds() float64 {
 	return r.Model.MeanTransmissions * r.Predicted.MeanMilliseconds / r.Predicted.MeanTransmissions
 }
 
+func (r *Row) asRequested() bool { return !r.WrongLoss && !r.WrongBursts && !r.CutOff }
+
 // Flags lists what is wrong with a row, if anything.
 func (r *Row) Flags() (flags []string) {
 	for _, f := range []struct {
@@ -111,6 +116,7 @@ func (r *Row) Flags() (flags []string) {
 		{r.Model.Rejected, "disagrees with the model"},
 		{r.WrongLoss, "loss is not as requested"},
 		{r.WrongBursts, "bursts are not as requested"},
+		{r.CutOff, "missed the end of the transfer"},
 	} {
 		if f.is {
 			flags = append(flags, f.text)
@@ -140,7 +146,7 @@ func (s *Study) Summary() (sum Summary) {
 	for _, r := range s.Rows() {
 		sum.Rows++
 		count(&sum.Disagree, r.Model.Rejected)
-		count(&sum.Mismatched, r.WrongLoss || r.WrongBursts)
+		count(&sum.Mismatched, !r.asRequested())
 		count(&sum.Overflowed, r.Measured.Overflowed > 0)
 		bursty := !independent(r.Model.Loss)
 		count(&sum.Fitted, !bursty && r.Model.Rejected && r.Other != nil && !r.Other.Rejected)

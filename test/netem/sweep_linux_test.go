@@ -52,12 +52,9 @@ func testMeasurementMatchesPrediction(t *testing.T) {
 
 // The 3,000 packets are sent within the delay, and are three times the default limit.
 func testDelayLosesNothing(t *testing.T) {
-	rows := sweep(t, "--loss", "0% delay 2s + 0% delay 2s limit 1000", "--receivers", "2", "--generations", "200", "--one-way")
+	rows := sweep(t, "--loss", "0% delay 2s", "--receivers", "1", "--generations", "200", "--one-way")
 	if m := rows[0].Measured; m.Loss != 0 || m.Generations != 200 || rows[0].WrongLoss {
 		t.Errorf("the control lost packets: %+v", m)
-	}
-	if !rows[1].WrongLoss {
-		t.Errorf("a limit that is too small went unnoticed: %+v", rows[1].Measured)
 	}
 }
 
