@@ -7,12 +7,13 @@ import (
 )
 
 const (
-	// quantum is how much sending one batch stands for.
-	quantum = time.Millisecond
+	// One batch stands for this much sending: the most under a rate that the
+	// user named, less under one that is being found, and at least the last.
+	namedQuantum, foundQuantum, minQuantum = 3 * time.Millisecond, time.Millisecond, 100 * time.Microsecond
 	// offloadBatch full-sized packets pass through a kernel as one.
 	offloadBatch = 44
 	// maxCredit is how much of a late timer's delay is made up for.
-	maxCredit = 4 * time.Millisecond
+	maxCredit = 6 * time.Millisecond
 )
 
 // Pacer spaces batches of packets. The zero value is ready at once.
@@ -21,9 +22,15 @@ type Pacer struct{ next time.Time }
 // Next returns when the next batch may go.
 func (p *Pacer) Next() time.Time { return p.next }
 
-// Batch returns how many packets of the given size should go together.
-func Batch(packet units.Size, rate units.Rate) int {
-	n := int(max(quantum/Airtime(packet, rate), 1))
+// Batch returns how many packets should go together. Large batches wake
+// receivers less often, but one that is more than a small part of the block
+// being interleaved would distort the delay that they measure.
+func (c *Controller) Batch(block int) int {
+	quantum, packet := foundQuantum, max(c.duration(c.packetBits), 1)
+	if c.limit > 0 {
+		quantum = namedQuantum
+	}
+	n := max(min(int(quantum/packet), block/16), int(minQuantum/packet), 1)
 	if n > offloadBatch {
 		n = (n + offloadBatch/2) / offloadBatch * offloadBatch
 	}

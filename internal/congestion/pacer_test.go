@@ -23,9 +23,12 @@ func TestPacerMakesUpForALateTimerButNotForAStall(t *testing.T) {
 }
 
 func TestBatch(t *testing.T) {
-	for rate, want := range map[units.Rate]int{50 * units.Kbit: 1, 100 * units.Mbit: 8, units.Gbit: 2 * offloadBatch} {
-		if got := Batch(1514, rate); got != want {
-			t.Errorf("%v: %d packets, want %d", rate, got, want)
+	for _, c := range []struct {
+		limit       units.Rate
+		block, want int
+	}{{50 * units.Kbit, 2048, 1}, {0, 2048, 8}, {100 * units.Mbit, 2048, 24}, {100 * units.Mbit, 20, 1}, {units.Gbit, 2048, 3 * offloadBatch}} {
+		if got := New(c.limit, 1514, false).Batch(c.block); got != c.want {
+			t.Errorf("%+v: %d packets", c, got)
 		}
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/rlncast/rlncast/internal/cli"
+	"github.com/rlncast/rlncast/internal/heap"
 	"github.com/rlncast/rlncast/internal/keyfile"
 	"github.com/rlncast/rlncast/internal/metrics"
 	"github.com/rlncast/rlncast/internal/progress"
@@ -64,6 +65,7 @@ func (o *Options) Run(call *cli.Call, dataOnStdout bool, work func(*Session) err
 
 	err := s.open(call.Stdout)
 	if err == nil {
+		heap.Prepare()
 		err = work(s)
 	}
 	s.clear()

@@ -4,6 +4,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/rlncast/rlncast/internal/heap"
 	"github.com/rlncast/rlncast/pkg/codec"
 )
 
@@ -57,7 +58,7 @@ func (p *decoderPool) put(d *pooledDecoder) {
 
 // newDecoder is for parameters that were checked when their transfer was admitted.
 func newDecoder(p codec.Params) *codec.Decoder {
-	d, err := codec.NewDecoder(p)
+	d, err := codec.NewDecoderIn(p, heap.Buffer(p.K*p.PacketSize))
 	if err != nil {
 		panic(err)
 	}

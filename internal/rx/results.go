@@ -2,6 +2,7 @@ package rx
 
 import (
 	"errors"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -70,6 +71,9 @@ func (r *results) ended(o receiver.Outcome) {
 			r.cfg.Log.Warn(r.conn.DropHint(), zap.Uint64("socket_drops", drops))
 		}
 		r.cfg.Done(result)
+		if !r.cfg.Once {
+			debug.FreeOSMemory() // the transfer's buffers
+		}
 	}
 }
 

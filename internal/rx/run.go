@@ -122,7 +122,7 @@ func (l *loop) run(ctx context.Context) error {
 			if err := l.await(now.Sub(began)); err != nil {
 				return err
 			}
-			wake = now.Add(watchPeriod)
+			wake = now.Add(min(watchPeriod, cmp.Or(l.cfg.Wait, watchPeriod)))
 		}
 		if l.cfg.Watch != nil && !now.Before(watchAt) {
 			watchAt = now.Add(watchPeriod)

@@ -26,8 +26,8 @@ func (s *Sender) lossOf(p *peer) float64 {
 	return s.cfg.Loss
 }
 
-// chooseOmega returns the overhead for the next block. It aims at about one
-// outage a generation in the whole group: a repair sends just what is
+// chooseOmega returns the overhead for the next block. It aims at about two
+// outages a generation in the whole group: a repair sends just what is
 // lacking, whereas overhead that nobody needed is lost.
 func (s *Sender) chooseOmega() int {
 	o := &s.omega
@@ -44,7 +44,7 @@ func (s *Sender) chooseOmega() int {
 	omega, known := o.planned[c]
 	if !known {
 		var err error
-		outage := min(0.4, math.Exp2(float64(-c.size)))
+		outage := min(0.4, math.Exp2(float64(1-c.size)))
 		if omega, err = plan.Omega(s.cfg.Params, netem.Independent(float64(c.loss)/lossSteps), s.cfg.Interleave, outage); err != nil {
 			// The code has too few packets for that loss. Repairs make up the rest.
 			omega = max(s.cfg.Params.Distinct()-s.layout.K, o.current)

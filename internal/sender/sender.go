@@ -143,7 +143,7 @@ func (s *Sender) nextData(now time.Time) Batch {
 	if s.began.IsZero() {
 		s.began = now
 	}
-	batch, first := s.stage.take(congestion.Batch(s.packetBytes(), s.rate.Rate()))
+	batch, first := s.stage.take(s.rate.Batch(s.layout.K * s.cfg.Interleave))
 	if count := uint64(len(batch.Bytes) / batch.Size); first {
 		s.sent.First += count
 	} else {

@@ -1,6 +1,7 @@
 package sender
 
 import (
+	"github.com/rlncast/rlncast/internal/heap"
 	"github.com/rlncast/rlncast/internal/payload"
 	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/wire"
@@ -42,7 +43,7 @@ func (st *stage) init(cfg Config) (err error) {
 	before, after := cfg.Sealer.Margins()
 	st.source, st.sealer = cfg.Source, cfg.Sealer
 	st.payload, st.offset, st.size = cfg.Params.PacketSize, before, before+cfg.Params.PacketSize+after
-	st.buffer = make([]byte, max(stagePackets, cfg.Interleave)*st.size)
+	st.buffer = heap.Buffer(max(stagePackets, cfg.Interleave) * st.size)
 	st.rows = make([][][]byte, cfg.Interleave)
 	st.encoder, err = codec.NewEncoder(cfg.Params)
 	return err

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/rlncast/rlncast/internal/digest"
+	"github.com/rlncast/rlncast/internal/heap"
 	"github.com/rlncast/rlncast/internal/payload"
 )
 
@@ -99,7 +100,7 @@ func (l *loader) finish() error {
 // read returns generation g, in buf unless that is nil.
 func (l *loader) read(g uint32, buf []byte) ([]byte, error) {
 	if buf == nil {
-		buf = make([]byte, l.layout.Packets(uint64(l.size), 0)*l.layout.PacketSize)
+		buf = heap.Buffer(l.layout.Packets(uint64(l.size), 0) * l.layout.PacketSize)
 	}
 	off := int64(g) * int64(l.layout.Bytes())
 	buf = buf[:min(int64(l.layout.Bytes()), l.size-off)]

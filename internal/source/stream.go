@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/rlncast/rlncast/internal/digest"
+	"github.com/rlncast/rlncast/internal/heap"
 	"github.com/rlncast/rlncast/internal/payload"
 )
 
@@ -142,7 +143,7 @@ func (s *stream) take(b []byte) (n int, full bool) {
 		if last := len(s.spare) - 1; last >= 0 {
 			s.filling, s.spare = s.spare[last][:countSize], s.spare[:last]
 		} else {
-			s.filling = make([]byte, countSize, s.layout.Bytes())
+			s.filling = heap.Buffer(s.layout.Bytes())[:countSize]
 		}
 		s.begun = time.Now()
 	}

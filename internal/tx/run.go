@@ -49,6 +49,9 @@ func Run(ctx context.Context, cfg Config) (report.Sender, error) {
 		return report.Sender{}, err
 	}
 	settings.ID, settings.Source = id, input.Start(payload.LayoutOf(settings.Params), conn.Wake)
+	if cfg.OneWay && cfg.Passes != 1 {
+		settings.Source.Hurry() // whoever has the file already can then leave at once
+	}
 	l := loop{cfg: cfg, id: id, conn: conn, opener: wire.NewOpener(cfg.Key), cpu: cputime.Used()}
 	if l.sender, err = sender.New(settings, time.Now()); err != nil {
 		return report.Sender{}, err
@@ -78,6 +81,7 @@ type loop struct {
 }
 
 func (l *loop) run(ctx context.Context) error {
+	defer keepTime()()
 	var watchAt time.Time
 	for {
 		now := time.Now()

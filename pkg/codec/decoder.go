@@ -37,11 +37,19 @@ const (
 )
 
 // NewDecoder returns a decoder, reset to generation 0 with K packets.
-func NewDecoder(p Params) (*Decoder, error) {
+func NewDecoder(p Params) (*Decoder, error) { return NewDecoderIn(p, nil) }
+
+// NewDecoderIn is NewDecoder for callers that place their own memory. The
+// decoder keeps its packets in storage, if that has K × PacketSize bytes.
+func NewDecoderIn(p Params, storage []byte) (*Decoder, error) {
 	if err := p.Validate(); err != nil {
 		return nil, err
 	}
-	d := &Decoder{params: p, data: p.packets(make([]byte, p.K*p.PacketSize), p.K), slots: make([]slot, p.K)}
+	size := p.K * p.PacketSize
+	if len(storage) < size {
+		storage = make([]byte, size)
+	}
+	d := &Decoder{params: p, data: p.packets(storage[:size], p.K), slots: make([]slot, p.K)}
 	if p.Code != ReedSolomon {
 		d.system = newSystem(p.Field, p.K)
 	}

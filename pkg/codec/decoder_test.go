@@ -199,3 +199,16 @@ func TestNoAllocation(t *testing.T) {
 		}
 	}
 }
+
+func TestDecoderKeepsPacketsInItsCallersStorage(t *testing.T) {
+	storage := make([]byte, 5)
+	d, err := NewDecoderIn(Params{Code: Systematic, Field: gf.GF256, K: 2, PacketSize: 2}, storage)
+	if err != nil {
+		t.Fatal(err)
+	}
+	d.Add(1, []byte("cd"))
+	d.Add(0, []byte("ab"))
+	if got := d.Decode(); string(got) != "abcd" || string(storage) != "abcd\x00" {
+		t.Errorf("decoded %q in %q", got, storage)
+	}
+}

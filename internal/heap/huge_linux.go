@@ -1,0 +1,26 @@
+package heap
+
+import (
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	minHuge = 64 << 10
+	// chunk is the unit in which Go maps its heap.
+	chunk = 4 << 20
+)
+
+// preferHugePages asks for huge pages under b and its neighbours in the heap,
+// on systems that give them only on request. In a virtual machine, touching
+// the buffers 4 KiB at a time can cost more than all of a transfer's copying.
+func preferHugePages(b []byte) {
+	if len(b) < minHuge {
+		return
+	}
+	start := uintptr(unsafe.Pointer(&b[0]))
+	from, to := start&^(chunk-1), (start+uintptr(len(b))+chunk-1)&^(chunk-1)
+	// The advice changes no byte, and a kernel without huge pages just refuses it.
+	_, _, _ = unix.RawSyscall(unix.SYS_MADVISE, from, to-from, unix.MADV_HUGEPAGE)
+}

@@ -1,0 +1,5 @@
+//go:build !linux
+
+package tx
+
+func keepTime() func() { return func() {} }
