@@ -67,6 +67,19 @@ func (r *Receiver) yields(now time.Time, t *transfer, a *wire.Announce) bool {
 	return t.announce.Name == a.Name || r.open >= r.cfg.MaxTransfers
 }
 
+// makeWay ends the silent transfers that t may be waiting for: a sender can be
+// restarted before its earlier run counts as abandoned.
+func (r *Receiver) makeWay(now time.Time, t *transfer) {
+	if t.ended || t.progress.Phase != payload.Preparing {
+		return
+	}
+	for _, old := range r.busy {
+		if !old.ended && old.announce.Name == t.announce.Name && r.yields(now, old, &t.announce) {
+			old.end(now, ErrSuperseded)
+		}
+	}
+}
+
 // mayAdmit keeps a flood of announcements from becoming one of log lines and reports.
 func (r *Receiver) mayAdmit(now time.Time) bool {
 	if earliest := now.Add(-admitBurst * admitGap); r.admitted.Before(earliest) {
@@ -94,6 +107,8 @@ func (r *Receiver) check(a *wire.Announce) error {
 		return fmt.Errorf("refused: packets of %d bytes", layout.PacketSize)
 	case a.Interleave < 1 || int(a.Interleave) > layout.MaxInterleave():
 		return fmt.Errorf("refused: %d interleaved generations", a.Interleave)
+	case r.reserved+reservation(a) > r.memory():
+		return errors.New("refused: there is not enough memory beside the open transfers")
 	case kind != payload.Stream && layout.Generations(a.Size) > payload.MaxGenerations:
 		return fmt.Errorf("refused: more than %d generations", payload.MaxGenerations)
 	case a.Final && (a.Generations > payload.MaxStreamGenerations || kind != payload.Stream && uint64(a.Generations) != layout.Generations(a.Size)):

@@ -42,22 +42,11 @@ type generations struct {
 	kept     []payload.Range
 	reached  uint32 // 1 + the highest generation that got a packet
 	clock    uint64
-	record   []byte
 	err      error
 }
 
 func newGenerations(t *transfer) *generations {
 	return &generations{t: t, pool: &decoderPool{params: t.announce.Params}}
-}
-
-// budget returns how many decoders the transfer may have.
-func (gs *generations) budget() int {
-	return max(memoryBudget/gs.t.r.open/gs.t.layout.Footprint(), int(gs.t.announce.Interleave)+2)
-}
-
-// room returns how many more generations the sink can fall behind by.
-func (gs *generations) room() uint32 {
-	return uint32(max(max(gs.budget()*2/3, 1)-int(gs.pool.inSink.Load()), 0))
 }
 
 // storable reports whether the sink takes g now.

@@ -3,6 +3,7 @@ package receiver
 import (
 	"time"
 
+	"github.com/rlncast/rlncast/internal/payload"
 	"github.com/rlncast/rlncast/internal/report"
 	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/wire"
@@ -117,6 +118,18 @@ func (m *measurement) pass(now time.Time, frontier uint32) {
 	m.frontier, m.floods = frontier, m.sequence.floods
 }
 
+// silence is called as a transfer ends with no word from its sender. A
+// one-way sender keeps to its plan, so the rest of its first pass was erased.
+func (m *measurement) silence(now time.Time) {
+	if t := m.t; t.announce.OneWay && !t.stream() && !t.progress.Unchanged && now.Sub(t.heardAt) >= lateness {
+		if t.progress.Phase == payload.Verified {
+			m.pass(now, t.decoding.reached)
+		} else {
+			m.pass(now, t.total)
+		}
+	}
+}
+
 // closeDue closes the first transmissions that late packets can no longer add to.
 func (m *measurement) closeDue(now time.Time) {
 	for len(m.watched) > 0 && m.base < m.frontier && now.Sub(m.watched[0].passedAt) >= lateness {
@@ -186,8 +199,9 @@ func (m *measurement) observe(g uint32, f *firstTransmission) (report.Observatio
 	// missing to account for it.
 	short := !t.stream() && t.layout.Packets(t.announce.Size, g) < t.layout.K
 	o := report.Observation{Deadline: f.presumed, Overflowed: f.overflowed, Slot: m.slot(g)}
-	return o, !short && !t.decoding.held(g) && !t.progress.Unchanged &&
-		f.presumed >= t.layout.K && m.sequence.missing >= m.absent+uint64(t.layout.K)
+	sent := t.announce.OneWay && !t.stream() ||
+		!t.decoding.held(g) && !t.progress.Unchanged && m.sequence.missing >= m.absent+uint64(t.layout.K)
+	return o, sent && !short && f.presumed >= t.layout.K
 }
 
 // rankOnly returns a decoder for g that follows the rank, on packets of one byte.

@@ -35,19 +35,31 @@ func (d *pooledDecoder) Release() {
 func (p *decoderPool) get(budget int) *pooledDecoder {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for n := len(p.free); n > 0; n-- {
-		d := p.free[n-1]
-		p.free[n-1], p.free = nil, p.free[:n-1]
-		if p.made <= budget {
-			return d
-		}
-		p.made-- // another transfer has taken a share of the memory
+	if len(p.free) > 0 {
+		return p.pop()
 	}
 	if p.made >= budget {
 		return nil
 	}
 	p.made++
 	return &pooledDecoder{newDecoder(p.params), p}
+}
+
+// trim lets go of free decoders beyond budget, and reports whether there are still too many.
+func (p *decoderPool) trim(budget int) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for ; p.made > budget && len(p.free) > 0; p.made-- {
+		p.pop()
+	}
+	return p.made > budget
+}
+
+func (p *decoderPool) pop() *pooledDecoder {
+	last := len(p.free) - 1
+	d := p.free[last]
+	p.free[last], p.free = nil, p.free[:last]
+	return d
 }
 
 func (p *decoderPool) put(d *pooledDecoder) {

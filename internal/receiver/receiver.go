@@ -50,11 +50,13 @@ type Receiver struct {
 	known     map[wire.TransferID]*transfer // open ones, and the latest that ended
 	busy      []*transfer                   // those that are open or still saying goodbye
 	open      int
+	reserved  int // bytes of decoders that the open transfers cannot do without
 	early     earlyData
 	admitted  time.Time // see mayAdmit
 	satisfied bool      // it takes no more transfers
 	warned    map[error]time.Time
 	status    []byte
+	record    []byte // of a generation on its way to or from the disk
 }
 
 // New returns a Receiver that has been listening since now.
@@ -79,6 +81,7 @@ func (r *Receiver) Handle(now time.Time, id wire.TransferID, m wire.Message, fro
 		if t == nil {
 			r.consider(now, id, m, from)
 		} else {
+			r.makeWay(now, t)
 			t.announced(now, m)
 		}
 	case *wire.Ack:

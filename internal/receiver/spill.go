@@ -18,6 +18,11 @@ func (gs *generations) borrow(g uint32) *pooledDecoder {
 	if gs.pool.inSink.Load() > 0 && len(gs.resident) <= 2*int(gs.t.announce.Interleave) {
 		return nil
 	}
+	return gs.evict(g)
+}
+
+// evict takes the decoder of a generation that matters less than g, if one does.
+func (gs *generations) evict(g uint32) *pooledDecoder {
 	// What the sink cannot take yet gives way first, the furthest from it first.
 	// Otherwise the generation that has waited longest for packets goes to disk.
 	var idlest, furthest *unfinished
@@ -36,15 +41,22 @@ func (gs *generations) borrow(g uint32) *pooledDecoder {
 	case len(gs.started) > maxUnfinished:
 		return gs.discard(idlest)
 	}
-	gs.record = gs.record[:0]
+	record := gs.record(idlest)[:0]
 	for index, packet := range idlest.decoder.Packets() {
-		gs.record = append(binary.BigEndian.AppendUint32(gs.record, index), packet...)
+		record = append(binary.BigEndian.AppendUint32(record, index), packet...)
 	}
-	if err := gs.t.sink.Spill(idlest.g, gs.record); err != nil {
+	if err := gs.t.sink.Spill(idlest.g, record); err != nil {
 		gs.err = err
 		return nil
 	}
 	return gs.takeDecoder(idlest)
+}
+
+// record returns scratch space for u's packets, each after its index.
+func (gs *generations) record(u *unfinished) []byte {
+	r, size := gs.t.r, int(u.rank)*(4+gs.t.layout.PacketSize)
+	r.record = slices.Grow(r.record[:0], size)
+	return r.record[:size]
 }
 
 // unspill gives u's fresh decoder the packets that u has on disk.
@@ -52,13 +64,12 @@ func (gs *generations) unspill(u *unfinished) {
 	if u.rank == 0 {
 		return
 	}
-	size := 4 + gs.t.layout.PacketSize
-	gs.record = slices.Grow(gs.record[:0], int(u.rank)*size)[:int(u.rank)*size]
-	if err := gs.t.sink.Unspill(u.g, gs.record); err != nil {
+	record := gs.record(u)
+	if err := gs.t.sink.Unspill(u.g, record); err != nil {
 		gs.err, u.rank = err, 0
 		return
 	}
-	for packet := range slices.Chunk(gs.record, size) {
+	for packet := range slices.Chunk(record, 4+gs.t.layout.PacketSize) {
 		u.decoder.Add(binary.BigEndian.Uint32(packet), packet[4:])
 	}
 	u.rank = uint16(u.decoder.Rank())

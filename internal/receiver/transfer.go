@@ -14,12 +14,8 @@ import (
 	"github.com/rlncast/rlncast/pkg/wire"
 )
 
-const (
-	// memoryBudget is shared by the decoders of all open transfers.
-	memoryBudget = 48 << 20
-	// lateness is how long a packet may trail those that were sent after it.
-	lateness = 250 * time.Millisecond
-)
+// lateness is how long a packet may trail those that were sent after it.
+const lateness = 250 * time.Millisecond
 
 // transfer is one sender's run, as one receiver sees it.
 type transfer struct {
@@ -65,7 +61,7 @@ func (t *transfer) start(now time.Time, onTime bool) {
 	if !t.stream() {
 		t.total = uint32(t.layout.Generations(a.Size))
 	}
-	t.r.cfg.Log.Info("receiving", zap.String("name", term.Clean(a.Name)), zap.Stringer("sender", t.sender.Addr()))
+	t.r.reserved += reservation(a)
 	t.measure = newMeasurement(t, onTime)
 	t.openSink()
 	t.pollSink(now)
@@ -151,6 +147,7 @@ func (t *transfer) pollSink(now time.Time) {
 	}
 	if t.progress.Phase == payload.Receiving {
 		if before.Phase == payload.Preparing {
+			t.r.cfg.Log.Info("receiving", zap.String("name", term.Clean(t.announce.Name)), zap.Stringer("sender", t.sender.Addr()))
 			t.decoding.resume(t.sink.Held())
 		}
 		if before.Phase == payload.Preparing || before.Limit != t.progress.Limit {
@@ -165,6 +162,7 @@ func (t *transfer) pollSink(now time.Time) {
 // advance does what is due in an open transfer, and returns when to call again.
 func (t *transfer) advance(now time.Time) time.Time {
 	t.pollSink(now)
+	t.decoding.shrink()
 	t.measure.closeDue(now)
 	silentAt := t.heardAt.Add(t.r.cfg.Timeout)
 	switch {
@@ -176,6 +174,7 @@ func (t *transfer) advance(now time.Time) time.Time {
 		if settled := t.measure.settledAt(); now.Before(settled) {
 			return settled
 		}
+		t.measure.silence(now)
 		t.end(now, nil)
 	case t.verifying() || t.progress.Phase == payload.Preparing && t.announce.Final && t.announce.OneWay:
 		// The sink has the last word, however long it takes.
@@ -191,6 +190,7 @@ func (t *transfer) advance(now time.Time) time.Time {
 		t.hopelessAt = time.Time{}
 		return silentAt
 	default:
+		t.measure.silence(now)
 		t.end(now, fmt.Errorf("nothing heard from the sender for %v%s", t.r.cfg.Timeout, t.missing()))
 		// The sender may only have been cut off, so the transfer can be joined again.
 		delete(t.r.known, t.id)
@@ -230,6 +230,7 @@ func (t *transfer) stop(now time.Time, cause error) {
 func (t *transfer) end(now time.Time, err error) {
 	if t.measure != nil {
 		t.measure.finish()
+		t.r.reserved -= reservation(&t.announce)
 	}
 	r, superseded := t.r, errors.Is(err, ErrSuperseded)
 	outcome := Outcome{Snapshot: t.snapshot(now), Sink: t.sink, Err: err}

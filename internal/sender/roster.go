@@ -1,7 +1,6 @@
 package sender
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -88,8 +87,13 @@ func (s *Sender) review(now time.Time) {
 	}
 	if s.phase != sending {
 		s.patience.at = now
-	} else if err := s.checkPatience(now); open == 0 || err != nil {
-		s.close(now, errors.Join(err, s.verdict()))
+	} else if open == 0 {
+		s.close(now, s.verdict())
+	} else if err := s.checkPatience(now); err != nil {
+		if s.cfg.Receivers > 0 && s.verdict() == nil {
+			err = nil // those that were expected have their copies
+		}
+		s.close(now, err)
 	}
 }
 

@@ -63,6 +63,21 @@ func TestAnErasedGenerationIsAnOutage(t *testing.T) {
 	}
 }
 
+func TestAnErasedEndIsOutagesToo(t *testing.T) {
+	last := uint32(0)
+	w := smallWorld(t, link{erase: func(_ int, d datagram) bool {
+		if data, ok := d.message.(*wire.Data); ok {
+			last = max(last, data.Generation)
+		}
+		return last >= 160
+	}}).oneWay(2, 1)
+	w.run(time.Minute)
+	says(t, w.nodes[0].outcome.Err, "40 of 200 generations missing (160-199)")
+	if m := w.nodes[0].outcome.Compare().Measured; m.Generations != 200 || m.Outage != 0.2 {
+		t.Errorf("outage %g in %d generations", m.Outage, m.Generations)
+	}
+}
+
 func TestLosingEitherEnd(t *testing.T) {
 	clean := smallWorld(t, link{}).oneWay(0, 2)
 	clean.run(time.Minute)
