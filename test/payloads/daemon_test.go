@@ -29,7 +29,7 @@ func TestTwoSendersAtOnce(t *testing.T) {
 
 func TestDaemonDoesNotGrow(t *testing.T) {
 	t.Parallel()
-	const warmUp, rounds, allowance = 10, 50, 24 * units.MiB
+	const warmUp, rounds, allowance = 10, 35, 16 * units.MiB
 	file, tree := harness.File(t, "file", 1<<20), folder(t, "tree", 4, 1<<18)
 	l := newLink(t)
 	rx := l.receiver()

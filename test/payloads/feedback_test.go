@@ -47,6 +47,7 @@ func TestForgedFeedbackCannotKeepASenderGoing(t *testing.T) {
 		"always lacks a generation": func(*wire.Status) {},
 		"gets nowhere":              func(s *wire.Status) { s.Work, s.Room = 0, 0 },
 		"loses everything":          func(s *wire.Status) { s.Received = 0 },
+		"loses nearly everything":   func(s *wire.Status) { s.Received = min(s.Received, 1) },
 		"never has room":            func(s *wire.Status) { s.Room, s.Limit = 0, 0 },
 		"prepares for ever":         func(s *wire.Status) { s.State = wire.Preparing },
 		"verifies for ever":         func(s *wire.Status) { s.State, s.Needs = wire.Verifying, nil },
@@ -60,14 +61,15 @@ func TestForgedFeedbackCannotKeepASenderGoing(t *testing.T) {
 	}, func(t *testing.T, lie func(*wire.Status)) {
 		l := newLink(t)
 		l.pretend(lie)
-		// The sender's patience is a multiple of its timeout.
-		tx := l.sender("--timeout", "200ms", "--rate", "20mbit", harness.File(t, "small", 3000))
-		boundMemory(t, tx)
-		tx.Expect(1)
-		r := tx.SenderReport()
-		if t.Logf("after %.1f s: %s", r.Seconds, r.Error); len(r.Receivers) == 0 {
-			t.Error("the sender never believed the feedback")
-		}
+		file := harness.File(t, "small", 3000)
+		// The sender's patience is a multiple of its timeout. On a busy machine
+		// so short a timeout may end a run first, which shows nothing.
+		harness.Eventually(t, "a sender that loses patience", func() bool {
+			tx := l.sender("--timeout", "200ms", "--rate", "20mbit", file)
+			boundMemory(t, tx)
+			tx.Expect(1)
+			return tx.Count("gave up|giving up on a receiver") > 0
+		})
 	})
 }
 

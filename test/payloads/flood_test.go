@@ -6,10 +6,12 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 	"time"
 
 	"github.com/rlncast/rlncast/internal/payload"
+	"github.com/rlncast/rlncast/internal/report"
 	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/gf"
 	"github.com/rlncast/rlncast/pkg/wire"
@@ -40,7 +42,7 @@ func TestSenselessPacketsNeverCrashAReceiver(t *testing.T) {
 	rx, g := l.receiver("--max-size", "64M", "--max-transfers", "64"), l.forger()
 	span := func() time.Duration { return time.Duration(edge(dice)) }
 	var f *forgery
-	g.flood(12_000, 100, func(i int) {
+	g.flood(8000, 200, func(i int) {
 		if i%100 == 0 {
 			f = forgeFile(fmt.Sprint("odd-", i), nil).unfinished(pick[uint64](dice, 0, 1, 48, 64, 5000, 1<<20))
 			f.Kind, f.OneWay, f.Interleave = uint8(1+dice.IntN(3)), dice.IntN(2) == 0, pick[uint16](dice, 1, 8)
@@ -81,6 +83,10 @@ func TestSenselessPacketsNeverCrashAReceiver(t *testing.T) {
 	})
 	g.stillServes(rx)
 	named(t, l.out, "sound") // no digest was right
+	decoded := slices.DeleteFunc(rx.Reports(1), func(r report.Receiver) bool { return r.Packets.Innovative == 0 })
+	if len(decoded) < 10 {
+		t.Errorf("only %d transfers got as far as a decoder", len(decoded))
+	}
 }
 
 func TestFloodsStayWithinTheMemoryBound(t *testing.T) {
@@ -128,8 +134,8 @@ func TestFloodsStayWithinTheMemoryBound(t *testing.T) {
 
 func TestFloodOfAnnouncementsOpensLittle(t *testing.T) {
 	t.Parallel()
-	const announcements, maxTransfers = 20_000, 4
-	l := newLink(t)
+	const announcements, maxTransfers, reportsPerSecond = 20_000, 4, 50
+	l, began := newLink(t), time.Now()
 	rx, g := l.receiver("--max-transfers", fmt.Sprint(maxTransfers)), l.forger()
 	boundMemory(t, rx)
 	idle := openFiles(t, rx)
@@ -143,8 +149,8 @@ func TestFloodOfAnnouncementsOpensLittle(t *testing.T) {
 	})
 	time.Sleep(time.Second) // for the open transfers to count as abandoned
 	g.stillServes(rx)
-	if lines := rx.Count("\n"); lines > announcements/2 {
-		t.Errorf("%d announcements made it print %d lines", announcements, lines)
+	if reports := len(rx.Reports(1)); float64(reports) > reportsPerSecond*(1+time.Since(began).Seconds()) {
+		t.Errorf("it wrote %d reports in %v", reports, time.Since(began))
 	}
 	only(t, l.out, "sound")
 }

@@ -3,7 +3,6 @@
 package payloads
 
 import (
-	"fmt"
 	"io/fs"
 	"math"
 	"os"
@@ -212,21 +211,23 @@ func TestLimitsHoldForRealSenders(t *testing.T) {
 
 func TestTooManyTransfersAreRefused(t *testing.T) {
 	t.Parallel()
-	r := newRelay(t)
-	r.receiver("--max-transfers", "2")
-	a, b := harness.File(t, "a", 4*generation), harness.File(t, "b", 4*generation)
-	first, second := r.stall(1, a), r.stall(1, b)
-	g := r.forger()
+	l, x := newLink(t), []byte("x")
+	l.receiver("--max-transfers", "2")
+	g, open := l.forger(), []*forgery{forgeFile("a", x), forgeFile("b", x)}
 	// On a busy machine an open transfer may seem abandoned, and give way.
-	var attempt int
 	harness.Eventually(t, "a refusal", func() bool {
-		attempt++
-		return strings.Contains(g.offer(forgeFile(fmt.Sprint("extra-", attempt), []byte("x"))), "--max-transfers")
+		for _, f := range open {
+			f.body = nil
+			g.await(f, wire.Receiving)
+		}
+		return strings.Contains(g.offer(forgeFile("extra", x)), "--max-transfers")
 	})
-	r.apply(nil)
-	first.Expect(0)
-	second.Expect(0)
-	arrived(t, r.out, a, b)
+	for _, f := range append(open, forgeFile("later", x)) {
+		f.body = x
+		if reason := g.offer(f); reason != "" {
+			t.Errorf("%s: %s", f.Name, reason)
+		}
+	}
 }
 
 func TestSendersTextIsHarmless(t *testing.T) {

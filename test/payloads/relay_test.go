@@ -37,7 +37,8 @@ type relay struct {
 func newRelay(t *testing.T) *relay {
 	t.Helper()
 	r := &relay{link: newLink(t), senders: map[string]netip.AddrPort{}}
-	r.entrance, r.txFlags = reservePort(t), smallGenerations
+	// The rate keeps a stalled sender from soon using up its repairs.
+	r.entrance, r.txFlags = reservePort(t), append([]string{"--rate", "20mbit"}, smallGenerations...)
 	var pumps sync.WaitGroup
 	t.Cleanup(pumps.Wait)
 	front, back := socket(t, r.entrance), socket(t, reservePort(t))

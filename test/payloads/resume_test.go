@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"os"
 	"path/filepath"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -31,6 +32,14 @@ func TestSameCommandFetchesOnlyWhatIsMissing(t *testing.T) {
 		r := newRelay(t)
 		rx := r.receiver("--once")
 		tx := r.stall(held, source)
+		var again int
+		var restarted atomic.Bool
+		r.filterData(func(d *wire.Data) bool {
+			if d.Generation < held {
+				again++
+			}
+			return d.Generation < held || restarted.Load()
+		})
 		if c.sender {
 			tx.Kill()
 		}
@@ -39,26 +48,19 @@ func TestSameCommandFetchesOnlyWhatIsMissing(t *testing.T) {
 			rx = r.receiver("--once")
 		}
 		named(t, r.out)
-
-		var again int
 		if c.sender {
 			tx = r.sender(source)
 			// What the dead sender left in the relay's socket must not finish the job.
 			tx.Await("sending")
 		}
-		r.filterData(func(d *wire.Data) bool {
-			if d.Generation < held {
-				again++
-			}
-			return true
-		})
+		restarted.Store(true)
 		tx.Expect(0)
 		rx.Expect(0)
 		r.apply(nil)
 		arrived(t, r.out, source)
 		only(t, r.out, filepath.Base(source))
 
-		// A repair may have been on its way when the receiver died.
+		// A repair may have been on its way at the crash.
 		if again > k {
 			t.Errorf("%d packets were sent of generations that the receiver held", again)
 		}

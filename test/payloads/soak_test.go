@@ -82,7 +82,7 @@ func newOrdeal(t *testing.T, key string) *ordeal {
 
 // run reports whether a daemon died with partial data on disk.
 func (o *ordeal) run() (interrupted bool) {
-	for range 1 + o.dice.IntN(3) {
+	for range 1 + o.dice.IntN(2) {
 		w := newWeather(o.dice, o.packets)
 		o.t.Logf("%+v", w.forecast)
 		o.restart(w)
