@@ -8,6 +8,7 @@ import (
 	"net"
 	"net/netip"
 	"slices"
+	"syscall"
 	"testing"
 
 	"github.com/rlncast/rlncast/test/harness"
@@ -42,6 +43,9 @@ func newLink(t *testing.T) *link {
 // keeps other tests off it.
 func reservePort(t *testing.T) netip.AddrPort {
 	t.Helper()
+	// A child that another test forked would hold the probe's port until its exec.
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
 	for range 100 {
 		port := netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), uint16(20_000+rand.IntN(12_000)))
 		claim, err := net.ListenTCP("tcp4", net.TCPAddrFromAddrPort(port))

@@ -75,11 +75,11 @@ func TestSameCommandFetchesOnlyWhatIsMissing(t *testing.T) {
 func TestDaemonDoesNotWaitForASenderThatWasRestarted(t *testing.T) {
 	t.Parallel()
 	file, r := harness.File(t, "image", 20*generation), newRelay(t)
-	rx := r.receiver("--timeout", "1h")
+	r.receiver("--timeout", "1h")
 	first := r.stall(10, file)
 	// The second run is heard before the first has fallen silent.
 	second := r.sender(file)
-	harness.Eventually(t, "the second run", func() bool { return rx.Count("receiving") >= 2 })
+	second.Await("sending")
 	first.Kill()
 	r.apply(nil)
 	second.Expect(0)
