@@ -105,7 +105,8 @@ func (s *Sender) update(now time.Time, p *peer, status *wire.Status) {
 	}
 	p.heardAt, p.interval, p.quiet, p.silent, p.served = now, s.interval(now), false, false, 0
 	p.overrunning = status.Overrun > p.status.Overrun
-	needs := append(p.status.Needs[:0], status.Needs...)
+	needs := p.status.Needs[:0]
+	needs = append(needs, status.Needs...)
 	p.status = *status
 	p.status.Needs, p.status.Delays = needs, nil
 

@@ -15,7 +15,6 @@ import (
 // Limits that bound a sink's memory.
 const (
 	maxGeneration    = 64 << 20 // bytes
-	maxGenerations   = 1 << 26  // each takes a bit
 	manifestPerEntry = 128      // bytes allowed for each of MaxFiles, or of DefaultMaxFiles if that is more
 )
 
@@ -37,7 +36,7 @@ func (s *Store) admit(r Request) error {
 	if err := s.checkSize(info.Size); err != nil {
 		return err
 	}
-	if l.Generations(info.Size) > maxGenerations {
+	if l.Generations(info.Size) > payload.MaxGenerations {
 		return fmt.Errorf("%v is too much for generations of %d packets: send it with a larger --k", units.Size(info.Size), l.K)
 	}
 	if s.cfg.Dir == "" {
