@@ -50,7 +50,7 @@ func TestDiskFaultsReachTheSenderAndSpareExistingFiles(t *testing.T) {
 			r.apply(nil)
 			return tx
 		}},
-		"filled by a stream": {"size=2m", "disk is full", func(t *testing.T, r *relay, _ *harness.Daemon) *harness.Daemon {
+		"filled by a stream": {"size=2m", "disk is full", func(_ *testing.T, r *relay, _ *harness.Daemon) *harness.Daemon {
 			tx := r.newSender("--receivers", "1", "--name", "data", "-")
 			tx.Cmd.Stdin = noise("endless")
 			return tx.Start()

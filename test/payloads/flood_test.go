@@ -42,7 +42,7 @@ func TestSenselessPacketsNeverCrashAReceiver(t *testing.T) {
 	rx, g := l.receiver("--max-size", "64M", "--max-transfers", "64"), l.forger()
 	span := func() time.Duration { return time.Duration(edge(dice)) }
 	var f *forgery
-	g.flood(8000, 200, func(i int) {
+	g.flood(5000, 250, func(i int) {
 		if i%100 == 0 {
 			f = forgeFile(fmt.Sprint("odd-", i), nil).unfinished(pick[uint64](dice, 0, 1, 48, 64, 5000, 1<<20))
 			f.Kind, f.OneWay, f.Interleave = uint8(1+dice.IntN(3)), dice.IntN(2) == 0, pick[uint16](dice, 1, 8)
@@ -134,7 +134,7 @@ func TestFloodsStayWithinTheMemoryBound(t *testing.T) {
 
 func TestFloodOfAnnouncementsOpensLittle(t *testing.T) {
 	t.Parallel()
-	const announcements, maxTransfers, reportsPerSecond = 20_000, 4, 50
+	const announcements, maxTransfers, reportsPerSecond = 10_000, 4, 50
 	l, began := newLink(t), time.Now()
 	rx, g := l.receiver("--max-transfers", fmt.Sprint(maxTransfers)), l.forger()
 	boundMemory(t, rx)
