@@ -30,12 +30,14 @@ func (r *Receiver) consider(now time.Time, id wire.TransferID, a *wire.Announce,
 		r.counts.Foreign++
 		return
 	}
+	rerun := false // of an open transfer, which will soon count as abandoned
 	for _, t := range r.busy {
 		if !t.ended && r.yields(now, t, a) {
 			t.end(now, ErrSuperseded)
 		}
+		rerun = rerun || !t.ended && t.announce.Name == a.Name && t.announce.Identity == a.Identity && t.sender.Addr() == from.Addr()
 	}
-	if r.cfg.Once && r.open > 0 || !r.mayAdmit(now) {
+	if r.cfg.Once && r.open > 0 || rerun && r.full(a) || !r.mayAdmit(now) {
 		r.counts.Foreign++
 		return
 	}
@@ -64,7 +66,12 @@ func (r *Receiver) yields(now time.Time, t *transfer, a *wire.Announce) bool {
 		// Bytes that have gone down a pipe cannot be taken back.
 		return t.packets.Received == 0 || t.announce.Name == a.Name && !t.stream()
 	}
-	return t.announce.Name == a.Name || r.open >= r.cfg.MaxTransfers
+	return t.announce.Name == a.Name || r.full(a)
+}
+
+// full reports whether the open transfers leave no room for the one announced.
+func (r *Receiver) full(a *wire.Announce) bool {
+	return r.open >= r.cfg.MaxTransfers || r.reserved+reservation(a) > r.memory()
 }
 
 // makeWay ends the silent transfers that t may be waiting for: a sender can be

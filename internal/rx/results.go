@@ -71,7 +71,7 @@ func (r *results) ended(o receiver.Outcome) {
 			r.cfg.Log.Warn(r.conn.DropHint(), zap.Uint64("socket_drops", drops))
 		}
 		r.cfg.Done(result)
-		if !r.cfg.Once {
+		if !r.cfg.Once && sink != nil && len(r.work) == 0 {
 			debug.FreeOSMemory() // the transfer's buffers
 		}
 	}

@@ -11,8 +11,11 @@ import (
 const (
 	// While data flows, the transfer is announced this often.
 	announcePackets, announcePeriod = 512, 100 * time.Millisecond
-	// An idle sender announces at once, then less and less often.
-	minIdlePeriod, maxIdlePeriod = 2 * time.Millisecond, 200 * time.Millisecond
+	// An idle sender announces at once, then less and less often. For a while it
+	// stays brisk, to get through a fault that takes hundreds of packets in a row.
+	minIdlePeriod, briskIdlePeriod, maxIdlePeriod = 2 * time.Millisecond, 20 * time.Millisecond, 200 * time.Millisecond
+	briskFor                                      = 10 * time.Second
+	maxSpread                                     = 300 * time.Millisecond
 	// Nobody acknowledges a first announcement on a one-way link, or a last
 	// one on any, so they come in volleys.
 	oneWayVolley, oneWayGap   = 24, 2 * time.Millisecond
@@ -124,7 +127,11 @@ func (s *Sender) announced(now time.Time) time.Duration {
 	case c.idleSince.IsZero():
 		return announcePeriod
 	}
-	return min(max(c.idleFor(now)/4, minIdlePeriod+s.spread()), maxIdlePeriod)
+	period := maxIdlePeriod
+	if idle := c.idleFor(now); idle < briskFor {
+		period = min(idle/4, briskIdlePeriod)
+	}
+	return max(period, minIdlePeriod+s.spread())
 }
 
 func (s *Sender) receipts() *wire.Ack {
@@ -159,7 +166,7 @@ func (s *Sender) spread() time.Duration {
 	if s.phase == waiting && s.cfg.Receivers == 0 {
 		return gatherGap / 10 // there may be any number
 	}
-	return min(max(s.reportTime(0.25), time.Duration(len(s.roster.peers))*20*time.Microsecond), time.Second)
+	return min(max(s.reportTime(0.25), time.Duration(len(s.roster.peers))*20*time.Microsecond), maxSpread)
 }
 
 func (s *Sender) announcement(now time.Time) *wire.Announce {

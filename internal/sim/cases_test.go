@@ -85,13 +85,13 @@ func TestLosingEitherEnd(t *testing.T) {
 	for name, c := range map[string]struct {
 		from   int
 		oneWay bool
-	}{"first, feedback": {0, false}, "last, feedback": {6400 - 230, false}, "first, carousel": {0, true}, "last, carousel": {total - 250, true}} {
+	}{"first, feedback": {0, false}, "last, feedback": {6400, false}, "first, carousel": {0, true}, "last, carousel": {total - 250, true}} {
 		t.Run(name, func(t *testing.T) {
 			w := smallWorld(t, link{erase: func(n int, _ datagram) bool { return n >= c.from && n < c.from+250 }})
 			if c.oneWay {
 				w.oneWay(0, 2)
 			}
-			w.run(2 * time.Minute)
+			w.run(10 * time.Second)
 			w.delivered()
 		})
 	}
