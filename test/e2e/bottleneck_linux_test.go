@@ -1,0 +1,151 @@
+package e2e
+
+import (
+	"fmt"
+	"net"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/rlncast/rlncast/internal/lan"
+	"github.com/rlncast/rlncast/internal/testenv"
+	"github.com/rlncast/rlncast/test/harness"
+)
+
+const portRate = 100_000_000
+
+// bottleneck is three receivers behind switch ports of 100 Mbit/s, whose queues
+// hold 500 kB. The sender's own link is not limited.
+func bottleneck(b *testing.B, loss float64) *harness.LAN {
+	net := harness.NewLAN(b, lan.Config{Receivers: 3})
+	net.SetLoss(loss)
+	for _, h := range net.Hosts.Receivers {
+		harness.Must(b, h.ShapePort(lan.Shape{BitsPerSecond: portRate}))
+	}
+	return net
+}
+
+// goodput returns the file's Mbit/s, from the first data packet to the last confirmation.
+func goodput(net *harness.LAN, file string, flags ...string) float64 {
+	all := net.Receivers("--once")
+	tx := net.Sender(append(flags, "--receivers", "3", file)...)
+	delivered(file, tx, all...)
+	r := tx.SenderReport()
+	return 8 * float64(r.Bytes) / r.Seconds / 1e6
+}
+
+// BenchmarkBottleneck compares the rate that the sender finds with the right --rate.
+func BenchmarkBottleneck(b *testing.B) {
+	file := harness.File(b, "a.bin", 64*mib)
+	for _, loss := range []float64{0, 0.1} {
+		b.Run(fmt.Sprint("loss=", loss), func(b *testing.B) {
+			net := bottleneck(b, loss)
+			for b.Loop() {
+				told, found := goodput(net, file, "--rate", "100mbit"), goodput(net, file)
+				b.ReportMetric(told, "told-Mbit/s")
+				b.ReportMetric(found, "found-Mbit/s")
+				b.ReportMetric(found/told, "ratio")
+			}
+		})
+	}
+}
+
+// BenchmarkBesideTCP gives the shares of one port that a TCP flow and a transfer
+// get in the six seconds after the second of them starts.
+func BenchmarkBesideTCP(b *testing.B) {
+	const headStart, window = time.Second, 6 * time.Second
+	file := harness.File(b, "a.bin", 128*mib)
+	for _, algorithm := range []string{"cubic", "bbr"} {
+		for _, first := range []string{"tcp", "rlnc"} {
+			for _, loss := range []float64{0, 0.1} {
+				b.Run(fmt.Sprintf("%s/first=%s/loss=%v", algorithm, first, loss), func(b *testing.B) {
+					for b.Loop() {
+						net := bottleneck(b, loss)
+						net.Receivers()
+						var flow tcpFlow
+						var tx *harness.Daemon
+						starts := []func(){
+							func() { flow.start(b, net.Hosts.Sender, net.Hosts.Receivers[0], algorithm) },
+							func() { tx = net.Sender("--receivers", "3", file); tx.Await("sending") },
+						}
+						if first == "rlnc" {
+							starts[0], starts[1] = starts[1], starts[0]
+						}
+						starts[0]()
+						time.Sleep(headStart)
+						starts[1]()
+
+						sample := func() (tcp, all float64) {
+							port, err := net.Hosts.Receivers[0].Counters()
+							harness.Must(b, err)
+							capacity := portRate / 8 * window.Seconds()
+							return float64(flow.received.Load()) / capacity, float64(port.ReceivedBytes) / capacity
+						}
+						tcp0, all0 := sample()
+						time.Sleep(window)
+						tcp1, all1 := sample()
+						tx.Kill()
+						flow.stop()
+						b.ReportMetric(tcp1-tcp0, "tcp-share")
+						b.ReportMetric(all1-all0-(tcp1-tcp0)*1514/1448, "rlnc-share") // less TCP's headers too
+					}
+				})
+			}
+		}
+	}
+}
+
+// tcpFlow sends as fast as its algorithm allows.
+type tcpFlow struct {
+	received atomic.Uint64
+	stop     func()
+}
+
+func (f *tcpFlow) start(b *testing.B, from, to *lan.Host, algorithm string) {
+	var listener net.Listener
+	harness.Must(b, to.Do(func() (err error) {
+		listener, err = net.ListenTCP("tcp4", &net.TCPAddr{IP: to.IPv4.AsSlice()})
+		return err
+	}))
+	defer listener.Close()
+	var refused error
+	dialer := net.Dialer{Control: func(_, _ string, c syscall.RawConn) error {
+		return c.Control(func(fd uintptr) {
+			refused = syscall.SetsockoptString(int(fd), syscall.IPPROTO_TCP, syscall.TCP_CONGESTION, algorithm)
+		})
+	}}
+	var out net.Conn
+	harness.Must(b, from.Do(func() (err error) {
+		out, err = dialer.Dial("tcp4", listener.Addr().String())
+		return err
+	}))
+	in, err := listener.Accept()
+	harness.Must(b, err)
+
+	var running sync.WaitGroup
+	f.stop = func() {
+		_, _ = out.Close(), in.Close()
+		running.Wait()
+	}
+	b.Cleanup(f.stop)
+	if refused != nil {
+		testenv.Missing(b, "needs TCP's %s: %v", algorithm, refused)
+	}
+	running.Go(func() {
+		for buffer := make([]byte, 64*kib); ; {
+			if _, err := out.Write(buffer); err != nil {
+				return
+			}
+		}
+	})
+	running.Go(func() {
+		for buffer := make([]byte, 64*kib); ; {
+			n, err := in.Read(buffer)
+			if f.received.Add(uint64(n)); err != nil {
+				return
+			}
+		}
+	})
+}
