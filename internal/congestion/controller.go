@@ -6,6 +6,7 @@ package congestion
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"time"
 
@@ -46,6 +47,11 @@ type Controller struct {
 	probeUntil, nextProbe time.Time
 	probeGap              time.Duration
 	doubling              bool
+
+	// After a deep cut the rate doubles back to threshold, which is half
+	// of what it was when it began to back off.
+	threshold  float64
+	backingOff bool
 
 	paths   []*Path
 	scratch []float64
@@ -91,36 +97,67 @@ func (c *Controller) Steer(now time.Time, paths []*Path) {
 	}
 	c.markLaggards(paths)
 	c.choosePilots(paths)
-	advice, congested := c.scratch[:0], 0
-	for _, p := range paths {
-		if !p.Laggard && now.Sub(p.advisedAt) <= max(3*c.interval, c.duration(3*minSample*c.packetBits)) {
-			advice = append(advice, p.advice)
-			if p.congested {
-				congested++
-			}
-		}
-	}
-	if c.scratch = advice; len(advice) == 0 {
+	slowest, sample, congested, objecting := c.gather(now, paths)
+	if math.IsInf(slowest, 1) {
 		return
 	}
-	slices.Sort(advice)
-	minority := congested > 0 && 2*congested <= len(advice) && !c.inclusive
+	minority := congested && len(sample) > 0 && 2*objecting <= len(sample) && !c.inclusive
 	if c.nextProbe.IsZero() || minority && now.After(c.nextProbe) {
 		c.probeUntil, c.doubling = now.Add(probeTime), true
 		c.nextProbe = c.probeUntil.Add(c.probeGap)
 		c.probeGap = min(2*c.probeGap, time.Minute)
 	}
-	c.rate = advice[0]
-	if now.Before(c.probeUntil) && !c.inclusive {
-		c.rate = advice[len(advice)/2]
+	before := c.rate
+	c.rate = slowest
+	if now.Before(c.probeUntil) && !c.inclusive && len(sample) > 0 {
+		c.rate = sample[len(sample)/2]
 	}
-	if congested > 0 && (!minority || now.After(c.probeUntil)) {
+	if congested && (!minority || now.After(c.probeUntil)) {
+		if !c.backingOff {
+			c.threshold = before / 2
+		}
 		c.doubling = false
 	}
+	c.backingOff = congested
 	c.rate = max(c.rate, float64(MinRate))
 	if c.limit > 0 {
 		c.rate = min(c.rate, c.limit)
 	}
+}
+
+// gather sums up the recent advice: the lowest, or +Inf if there is none; that
+// of the steady pilots, in rising order; whether any path is congested; and how
+// many of the steady pilots' are.
+func (c *Controller) gather(now time.Time, paths []*Path) (slowest float64, sample []float64, congested bool, objecting int) {
+	counts := func(p *Path) bool {
+		return !p.Laggard && (p.Pilot || !p.calm) && now.Sub(p.advisedAt) <= max(3*c.interval, c.duration(3*minSample*c.packetBits))
+	}
+	// One calm path advises less than another only because it spoke earlier.
+	growth := 0.0
+	for _, p := range paths {
+		if counts(p) && p.calm {
+			growth = max(growth, p.advice)
+		}
+	}
+	slowest, sample = math.Inf(1), c.scratch[:0]
+	for _, p := range paths {
+		if !counts(p) {
+			continue
+		}
+		advice := p.advice
+		if p.calm {
+			advice = growth
+		}
+		slowest, congested = min(slowest, advice), congested || p.congested
+		if p.steady {
+			if sample = append(sample, advice); p.congested {
+				objecting++
+			}
+		}
+	}
+	c.scratch = sample
+	slices.Sort(sample)
+	return slowest, sample, congested, objecting
 }
 
 func (c *Controller) markLaggards(paths []*Path) {
@@ -144,6 +181,7 @@ func (c *Controller) choosePilots(paths []*Path) {
 	c.paths = c.paths[:0]
 	for _, p := range paths {
 		if p.Pilot = len(paths) <= steadyPilots+troubledPilots; !p.Laggard {
+			p.steady = p.Pilot || len(c.paths) < steadyPilots
 			c.paths = append(c.paths, p)
 		}
 	}

@@ -16,6 +16,8 @@ type tally struct{ lost, total float64 }
 
 func (t tally) loss() float64 { return t.lost / max(t.total, 1) }
 
+func (t tally) standardError() float64 { return math.Sqrt(t.loss() * (1 - t.loss()) / max(t.total, 1)) }
+
 // add takes in more packets, and forgets old ones beyond memory.
 func (t *tally) add(more tally, memory float64) {
 	keep := min(1, max(memory-more.total, 0)/max(t.total, 1))
@@ -36,6 +38,7 @@ type lossFilter struct {
 
 	trial     tally
 	trialRate float64 // 0 outside a trial
+	resume    float64 // the rate before the latest trial, unless that found congestion
 	trialFrom uint64  // the first packet sent at trialRate; 0 until then
 }
 
@@ -49,13 +52,13 @@ func (f *lossFilter) judge(w tally, through float64, s Sample, rate, margin floa
 	}
 	f.smoothed += (delivered - f.smoothed) * min(w.total/(2*trialPackets), 1)
 	f.best = max(f.smoothed, 0.97*f.best)
-	if f.trialRate > 0 {
-		return f.try(w, s, rate)
-	}
 	base := f.channel.loss()
+	safe := max(trialShare*f.best/max(1-base, 0.05), float64(MinRate))
+	if f.trialRate > 0 {
+		return f.try(w, s, rate, safe)
+	}
 	f.suspect.add(w, lossMemory)
-	f.excess += w.lost - (base+margin)*w.total
-	safe := trialShare * f.best / max(1-base, 0.05)
+	f.excess += w.lost - (base+margin+f.channel.standardError()/2)*w.total
 	switch {
 	case f.excess <= 0:
 		if f.expected.add(f.suspect, lossMemory); margin == blindMargin {
@@ -63,16 +66,27 @@ func (f *lossFilter) judge(w tally, through float64, s Sample, rate, margin floa
 		}
 		f.excess, f.suspect = 0, tally{}
 	case f.excess > 10+400*base && safe < rate: // a lossier channel has longer streaks of bad luck
-		f.trial, f.trialRate, f.trialFrom = tally{}, max(safe, float64(MinRate)), 0
+		// A pause at the sender makes a path seem slow, so the loss bounds the cut.
+		f.trial, f.trialRate, f.trialFrom, f.resume = tally{}, max(safe, rate*(1-f.suspect.loss())/2), 0, rate
 		return f.trialRate, false
 	}
 	return math.Inf(1), false
 }
 
-func (f *lossFilter) try(w tally, s Sample, rate float64) (ceiling float64, congested bool) {
+// surprising reports whether w lost more than the channel would. If not, it takes w in.
+func (f *lossFilter) surprising(w tally, margin float64) bool {
+	f.trialRate = 0
+	if w.loss() > f.channel.loss()+margin+2*math.Hypot(w.standardError(), f.channel.standardError()) {
+		return true
+	}
+	f.expected.add(w, lossMemory)
+	return false
+}
+
+func (f *lossFilter) try(w tally, s Sample, rate, safe float64) (ceiling float64, congested bool) {
 	switch {
 	case rate > 1.02*f.trialRate: // the controller is following other receivers
-		f.trialFrom = 0
+		f.trialFrom, f.trialRate = 0, max(f.trialRate, safe)
 		return f.trialRate, true
 	case f.trialFrom == 0:
 		f.trialFrom = s.Sent - min(s.Sent-1, uint64(w.total/2))
@@ -83,10 +97,11 @@ func (f *lossFilter) try(w tally, s Sample, rate float64) (ceiling float64, cong
 	if f.trial.total < trialPackets {
 		return f.trialRate, false
 	}
-	congested = f.trial.loss() < (f.channel.loss()+f.suspect.loss())/2
+	congested = f.trial.loss() < (f.channel.loss()+f.suspect.loss())/2 &&
+		f.suspect.loss()-f.trial.loss() > 2*math.Hypot(f.suspect.standardError(), f.trial.standardError())
 	weight := 1.5
 	if congested {
-		weight = 4
+		weight, f.resume = 4, 0
 	}
 	f.channel.add(f.trial, weight*f.trial.total)
 	f.expected.add(f.trial, lossMemory)

@@ -12,8 +12,9 @@ const (
 // Sample is what one report says of the path to its receiver. Counts are of
 // data packets since the transfer began.
 type Sample struct {
-	Now  time.Time
-	Sent uint64 // by now
+	Now   time.Time
+	Sent  uint64    // by now
+	Began time.Time // when the first left
 	// Heard packets had been sent, by HeardSent, when the newest to arrive left.
 	Heard     uint64
 	HeardSent time.Time
@@ -31,6 +32,7 @@ type Path struct {
 	// Pilot marks one of the few receivers that report often.
 	Pilot bool
 
+	steady      bool // one of the pilots that are a fair sample
 	started     bool
 	last, epoch Sample // at the last judgement of the queue, and of the share
 	baseRTT     time.Duration
@@ -41,7 +43,9 @@ type Path struct {
 
 	advice     float64 // bits a second
 	advisedAt  time.Time
+	rate       float64 // the transfer's, at advisedAt
 	congested  bool
+	calm       bool // it has no objection to a higher rate
 	troubledAt time.Time
 }
 
@@ -63,6 +67,9 @@ func (c *Controller) Observe(p *Path, s Sample) {
 		p.started, p.last, p.epoch, p.share = true, s, s, 1
 		return
 	}
+	if p.last.HeardSent.Before(s.Began) {
+		p.last.HeardSent = s.Began // the wait for other receivers took none of the path's time
+	}
 	if sent := s.Sent - p.epoch.Sent; sent >= minShareSample && s.Now.Sub(p.epoch.Now) >= minShareTime {
 		p.share = (growth(p.epoch.Received, s.Received) - growth(p.epoch.Overrun, s.Overrun)) / float64(sent)
 		p.epoch = s
@@ -81,6 +88,8 @@ func (c *Controller) advise(p *Path, s Sample) {
 	packets := float64(s.Heard - p.last.Heard)
 	elapsed := s.HeardSent.Add(s.RTT).Sub(p.last.HeardSent.Add(p.last.RTT))
 	through := packets * c.packetBits / max(elapsed, time.Microsecond).Seconds()
+	// A receiver that reads a backlog seems to be reached faster than anything was sent.
+	carried := packets * c.packetBits / max(elapsed, s.HeardSent.Sub(p.last.HeardSent), time.Microsecond).Seconds()
 	// One long round trip may be the scheduler's doing. Two are a queue.
 	queue, target := min(p.queue, s.RTT-p.baseRTT), c.queueTarget()
 	p.queue = max(s.RTT-p.baseRTT, 0)
@@ -93,7 +102,9 @@ func (c *Controller) advise(p *Path, s Sample) {
 	case c.doubling && p.queue < target/2:
 		p.advice = max(c.rate, 2*min(through, c.rate))
 	case queue < target/4:
-		p.advice = max(c.rate, 1.125*min(through, 1.1*c.rate))
+		// A busy sender falls short of any rate, which is no reason to stay at this one.
+		tried := max(through, min(p.rate, c.rate, 2*through))
+		p.advice = max(c.rate, 1.125*min(tried, 1.1*c.rate), min(2*min(through, c.rate), c.threshold))
 	default:
 		p.advice = max(c.rate, (1+min(slack, 0.125))*min(through, 1.1*c.rate))
 	}
@@ -105,7 +116,7 @@ func (c *Controller) advise(p *Path, s Sample) {
 	}
 	w := tally{lost: max(packets-overflowed-growth(p.last.Received, s.Received), 0), total: packets - overflowed}
 	margin := blindMargin
-	if queue > 3*target/4 {
+	if queue > target {
 		p.queuedAt = s.Now
 	}
 	if s.Now.Sub(p.queuedAt) < time.Second {
@@ -117,9 +128,21 @@ func (c *Controller) advise(p *Path, s Sample) {
 	case c.limit > 0 || !p.Pilot && !p.Measured():
 		p.loss.expected.add(w, lossMemory)
 		p.loss.channel = p.loss.expected
+	case !p.Pilot:
+		// Its reports are too rare to time a trial. If it needs one, it becomes a pilot.
+		if p.loss.surprising(w, margin) {
+			p.troubledAt = s.Now
+		}
 	default:
-		ceiling, confirmed := p.loss.judge(w, through, s, c.rate, margin)
+		ceiling, confirmed := p.loss.judge(w, carried, s, c.rate, margin)
 		p.advice, p.congested = min(p.advice, ceiling), p.congested || confirmed
+	}
+	p.rate, p.calm = c.rate, !p.congested && queue < target/4 && p.loss.trialRate == 0
+	if p.loss.trialRate == 0 {
+		if p.calm {
+			p.advice = max(p.advice, p.loss.resume)
+		}
+		p.loss.resume = 0
 	}
 	if p.congested || p.advice < c.rate {
 		p.troubledAt = s.Now

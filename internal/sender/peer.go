@@ -111,7 +111,7 @@ func (s *Sender) update(now time.Time, p *peer, status *wire.Status) {
 	p.status.Needs, p.status.Delays = needs, nil
 
 	sample := congestion.Sample{
-		Now: now, Sent: s.packets(), Heard: status.Through, HeardSent: now,
+		Now: now, Sent: s.packets(), Began: s.began, Heard: status.Through, HeardSent: now,
 		Received: status.Received, Overflowed: status.Overflowed, Overrun: status.Overrun,
 	}
 	if status.Heard > 0 {

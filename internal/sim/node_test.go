@@ -17,6 +17,9 @@ import (
 // narrowSize is how much of each packet a narrow node looks at.
 const narrowSize = payload.MinPacketSize
 
+// readBatch datagrams are read from a socket at a time.
+const readBatch = 128
+
 // node is a receiver's machine.
 type node struct {
 	w      *world
@@ -27,6 +30,12 @@ type node struct {
 	// A narrow node decodes only the start of every packet, which a linear code
 	// allows, so that a thousand fit in a test. The payload must fill its packets.
 	narrow bool
+	// A neglected node is left without a processor a fifth of the time, in
+	// spells of this mean length. Datagrams wait in its socket meanwhile.
+	neglect time.Duration
+
+	runsFrom, runsTo time.Duration // its present or next turn
+	socket           []datagram
 
 	receiver *receiver.Receiver // nil while the node is off
 	alarm    alarm
@@ -66,7 +75,32 @@ func (n *node) checkNarrow(g uint32, decoded []byte) bool {
 	return len(source) == 0
 }
 
+// running reports whether the node has a processor. If not, it will resume by itself.
+func (n *node) running() bool {
+	w := n.w
+	if n.neglect > 0 && w.now > n.runsTo {
+		n.runsFrom = w.now + time.Duration(w.random.ExpFloat64()*float64(n.neglect))
+		n.runsTo = n.runsFrom + time.Duration(w.random.ExpFloat64()*4*float64(n.neglect))
+		w.at(n.runsFrom, func() {
+			for batch := range slices.Chunk(n.socket, readBatch) {
+				n.hear(batch, false)
+			}
+			n.socket = nil
+			n.poll()
+		})
+	}
+	return w.now >= n.runsFrom
+}
+
 func (n *node) hear(datagrams []datagram, lossy bool) {
+	if !n.running() {
+		for _, d := range datagrams {
+			if !lossy || !n.link.lost(n.w.now, d) {
+				n.socket = append(n.socket, d)
+			}
+		}
+		return
+	}
 	for _, d := range datagrams {
 		if lossy && n.link.lost(n.w.now, d) || n.receiver == nil {
 			continue
@@ -89,7 +123,7 @@ func (n *node) hear(datagrams []datagram, lossy bool) {
 }
 
 func (n *node) poll() {
-	if n.receiver == nil {
+	if n.receiver == nil || !n.running() {
 		return
 	}
 	wake := n.receiver.Poll(n.w.time())

@@ -107,6 +107,27 @@ func TestFindsTheRate(t *testing.T) {
 	}
 }
 
+func TestFindsTheRateOfManyBusyReceivers(t *testing.T) {
+	for _, c := range []struct {
+		receivers int
+		neglect   time.Duration
+		loss      float64
+		most      float64 // times the ideal
+	}{{64, 0, 0.1, 1.3}, {64, 10 * time.Millisecond, 0.1, 1.6}, {16, 50 * time.Millisecond, 0.3, 2.2}} {
+		t.Run(fmt.Sprint(c.receivers, " neglected for ", c.neglect), func(t *testing.T) {
+			t.Parallel()
+			l := link{rate: 100e6, buffer: 500e3, loss: netem.Independent(c.loss)}
+			w := narrowWorld(t, 1, 8*mebibyte, slices.Repeat([]link{l}, c.receivers)...)
+			for _, n := range w.nodes {
+				n.neglect = c.neglect
+			}
+			w.run(time.Minute)
+			w.delivered()
+			w.within(w.nodes[0], c.most, w.ideal(l.rate, c.loss))
+		})
+	}
+}
+
 func TestOneSlowReceiverDoesNotHoldUpTheRest(t *testing.T) {
 	fast := link{rate: 200e6, buffer: 500e3, loss: netem.Independent(0.05)}
 	for name, slow := range map[string]func(*node){

@@ -103,3 +103,22 @@ func TestOverheadFollowsTheLoss(t *testing.T) {
 		}
 	})
 }
+
+// Not parallel: its processes would starve those of other tests.
+func TestSixtyFourReceivers(t *testing.T) {
+	net, file := harness.NewLAN(t, lan.Config{Receivers: 64}), harness.File(t, "a.bin", 3*mib)
+	net.SetLoss(0.1)
+	all := net.Receivers("--once")
+	tx := net.Sender("--receivers", "64", "--rate", "10mbit", file)
+	delivered(file, tx, all...)
+	tx.Await("verified by 64 of 64")
+
+	link, err := net.Hosts.Sender.Counters()
+	harness.Must(t, err)
+	share := float64(link.ReceivedBytes) / float64(link.SentBytes)
+	// Reports go by the clock, so a machine too busy to keep the pace raises their
+	// share. Even so it stays far below that of one report a lost packet, 50%.
+	if t.Logf("feedback was %.2f%% of the bytes sent, in %.2f s", 100*share, tx.SenderReport().Seconds); share > 0.2 {
+		t.Error("feedback has imploded")
+	}
+}

@@ -53,6 +53,18 @@ func TestKeyMismatchIsNamed(t *testing.T) {
 	})
 }
 
+func TestPathThatDropsLargePacketsGetsAHint(t *testing.T) {
+	t.Parallel()
+	net, file := harness.NewLAN(t, lan.Config{Receivers: 1}), harness.File(t, "a.bin", mib)
+	harness.Must(t, net.Hosts.Receivers[0].SetLossAbove(1, 1400))
+	rx := net.Receiver(0)
+	tx := net.Sender(file)
+	tx.Expect(1)
+	tx.Await("--mtu")
+	net.Sender("--mtu", "1400", file).Expect(0)
+	rx.Holds(file)
+}
+
 // The limit on socket buffers is the whole machine's, so the test takes it as it is.
 func TestUnprivilegedUser(t *testing.T) {
 	t.Parallel()
