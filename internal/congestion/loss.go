@@ -58,7 +58,7 @@ func (f *lossFilter) judge(w tally, through float64, s Sample, rate, margin floa
 		return f.try(w, s, rate, safe)
 	}
 	f.suspect.add(w, lossMemory)
-	f.excess += w.lost - (base+margin+f.channel.standardError()/2)*w.total
+	f.excess += w.lost - (base+margin)*w.total
 	switch {
 	case f.excess <= 0:
 		if f.expected.add(f.suspect, lossMemory); margin == blindMargin {
