@@ -86,7 +86,7 @@ func TestOneWayPlansItsOverhead(t *testing.T) {
 	all := net.Receivers("--once")
 	tx := net.Sender("--one-way", "--loss", "20%", "--outage", "1e-9", file)
 	delivered(file, tx, all[:2]...)
-	tx.Await(fmt.Sprintf(`omega = %d for K = 256: at 20(\.0+)?%% loss.* 1e-09`, tx.SenderReport().Omega), "no receiver can confirm")
+	tx.Await(fmt.Sprintf(`at 20(\.0+)?%% loss.* 1e-09 .*omega=%d `, tx.SenderReport().Omega), "no receiver can confirm")
 
 	beyond := all[2]
 	beyond.Expect(1)
