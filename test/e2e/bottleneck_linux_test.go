@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/vishvananda/netlink"
+
 	"github.com/rlncast/rlncast/internal/lan"
 	"github.com/rlncast/rlncast/internal/testenv"
 	"github.com/rlncast/rlncast/test/harness"
@@ -17,19 +19,38 @@ import (
 const portRate = 100_000_000
 
 // bottleneck is three receivers behind switch ports of 100 Mbit/s, whose queues
-// hold 500 kB. The sender's own link is not limited.
+// hold 500 kB. The sender's own link is not limited. A fourth host is spare.
 func bottleneck(b *testing.B, loss float64) *harness.LAN {
-	net := harness.NewLAN(b, lan.Config{Receivers: 3})
+	net := harness.NewLAN(b, lan.Config{Receivers: 4})
 	net.SetLoss(loss)
-	for _, h := range net.Hosts.Receivers {
+	for _, h := range net.Hosts.Receivers[:3] {
 		harness.Must(b, h.ShapePort(lan.Shape{BitsPerSecond: portRate}))
 	}
 	return net
 }
 
+func threeReceivers(net *harness.LAN) []*harness.Daemon {
+	return []*harness.Daemon{net.Receiver(0, "--once"), net.Receiver(1, "--once"), net.Receiver(2, "--once")}
+}
+
+// routedHost returns the spare host, with a route to the first receiver through
+// the sender. A namespace's packets count against their socket until they reach
+// another IP layer, so without that hop TCP would hold back as if the switch's
+// queue were its own.
+func routedHost(b *testing.B, l *lan.LAN) *lan.Host {
+	harness.Must(b, l.Sender.Sysctl("ipv4/ip_forward", "1"))
+	for _, device := range []string{"all", lan.Link} {
+		harness.Must(b, l.Sender.Sysctl("ipv4/conf/"+device+"/send_redirects", "0"))
+	}
+	harness.Must(b, l.Receivers[3].Do(func() error {
+		return netlink.RouteAdd(&netlink.Route{Dst: netlink.NewIPNet(l.Receivers[0].IPv4.AsSlice()), Gw: l.Sender.IPv4.AsSlice()})
+	}))
+	return l.Receivers[3]
+}
+
 // goodput returns the file's Mbit/s, from the first data packet to the last confirmation.
 func goodput(net *harness.LAN, file string, flags ...string) float64 {
-	all := net.Receivers("--once")
+	all := threeReceivers(net)
 	tx := net.Sender(append(flags, "--receivers", "3", file)...)
 	delivered(file, tx, all...)
 	r := tx.SenderReport()
@@ -59,15 +80,19 @@ func BenchmarkBesideTCP(b *testing.B) {
 	file := harness.File(b, "a.bin", 128*mib)
 	for _, algorithm := range []string{"cubic", "bbr"} {
 		for _, first := range []string{"tcp", "rlnc"} {
-			for _, loss := range []float64{0, 0.1} {
-				b.Run(fmt.Sprintf("%s/first=%s/loss=%v", algorithm, first, loss), func(b *testing.B) {
+			for _, route := range []string{"routed", "direct"} {
+				b.Run(fmt.Sprintf("%s/%s/first=%s", route, algorithm, first), func(b *testing.B) {
 					for b.Loop() {
-						net := bottleneck(b, loss)
-						net.Receivers()
+						net := bottleneck(b, 0)
+						from := net.Hosts.Sender
+						if route == "routed" {
+							from = routedHost(b, net.Hosts)
+						}
+						threeReceivers(net)
 						var flow tcpFlow
 						var tx *harness.Daemon
 						starts := []func(){
-							func() { flow.start(b, net.Hosts.Sender, net.Hosts.Receivers[0], algorithm) },
+							func() { flow.start(b, from, net.Hosts.Receivers[0], algorithm) },
 							func() { tx = net.Sender("--receivers", "3", file); tx.Await("sending") },
 						}
 						if first == "rlnc" {
