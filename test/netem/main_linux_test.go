@@ -47,7 +47,7 @@ func inVirtualMachine(t *testing.T, why error) {
 		testenv.Missing(t, "needs netem (%v), or RLNC_TEST_KERNEL set to a folder filled by scripts/netem-kernel", why)
 	}
 	testenv.Tool(t, "qemu-system-x86_64", "busybox", "ip", "tc")
-	ctx, cancel := context.WithTimeout(t.Context(), 8*time.Minute)
+	ctx, cancel := context.WithTimeout(t.Context(), 5*time.Minute)
 	defer cancel()
 	run := func(name string, args ...string) string {
 		cmd := exec.CommandContext(ctx, name, args...)

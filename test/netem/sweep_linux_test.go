@@ -1,8 +1,11 @@
 package netem
 
 import (
+	"context"
 	"os/exec"
+	"syscall"
 	"testing"
+	"time"
 
 	"github.com/rlncast/rlncast/internal/study"
 	"github.com/rlncast/rlncast/internal/testenv"
@@ -19,7 +22,13 @@ func sweep(t *testing.T, args ...string) []*study.Row {
 		"run", "--backend", "netem", "--out", dir, "--code", "systematic", "--field", "2",
 		"--k", "10", "--omega", "5", "--mtu", "576", "--rate", "12mbit",
 	}, args...)
-	if out, err := exec.CommandContext(t.Context(), testenv.Binary(t, "rlnc-lab"), args...).CombinedOutput(); err != nil {
+	program := testenv.Binary(t, "rlnc-lab")
+	ctx, cancel := context.WithTimeout(t.Context(), 100*time.Second)
+	defer cancel()
+	cmd := exec.CommandContext(ctx, program, args...)
+	// If it hangs, show where. The daemons die with it.
+	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGQUIT) }
+	if out, err := cmd.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}
 	s, err := study.Read([]string{dir}, nil)
