@@ -41,6 +41,9 @@ type Command struct {
 	Examples    []Example
 	Groups      []Group
 	Commands    []*Command // one level only
+	// Instead has advice for flags that users bring from elsewhere, by name.
+	// Under "" is the advice for an argument, if the command takes none.
+	Instead map[string]string
 	// Run does the work, once the flags' variables are set. Its context ends
 	// at the first SIGINT or SIGTERM. It is nil if there are Commands.
 	Run func(context.Context, *Call) error

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -50,7 +51,7 @@ func (c *Command) dispatch(ctx context.Context, args []string, s Streams) error 
 	}
 	var asked about
 	call := &Call{Streams: s, set: map[string]bool{}}
-	if err := call.parse(title, cmd.flags(&asked), args); err != nil {
+	if err := call.parse(title, cmd.flags(&asked), cmd.Instead, args); err != nil {
 		return err
 	}
 	switch {
@@ -65,7 +66,7 @@ func (c *Command) dispatch(ctx context.Context, args []string, s Streams) error 
 	case cmd.Run == nil:
 		return Usagef("name a command: %s; see %s --help", strings.Join(c.commandNames(), ", "), title)
 	case cmd.Args == "" && len(call.Args) > 0:
-		return Usagef("unexpected argument %q; see %s --help", call.Args[0], title)
+		return Usagef("unexpected argument %q; %s", call.Args[0], cmp.Or(cmd.Instead[""], "see "+title+" --help"))
 	}
 	if err := call.fillFromEnv(title, cmd.Flags()); err != nil {
 		return err
@@ -98,8 +99,8 @@ func (c *Command) commandNames() []string {
 }
 
 // parse sets the flags on the command line and keeps the other arguments.
-func (c *Call) parse(title string, flags []Flag, args []string) error {
-	args, err := flagsFirst(title, flags, args)
+func (c *Call) parse(title string, flags []Flag, instead map[string]string, args []string) error {
+	args, err := flagsFirst(title, flags, instead, args)
 	if err != nil {
 		return err
 	}
@@ -122,7 +123,7 @@ func (c *Call) parse(title string, flags []Flag, args []string) error {
 
 // flagsFirst moves the flags in front of the other arguments, where urfave/cli
 // wants them, each in the form --name=value.
-func flagsFirst(title string, flags []Flag, args []string) ([]string, error) {
+func flagsFirst(title string, flags []Flag, instead map[string]string, args []string) ([]string, error) {
 	var names, front, back []string
 	for _, f := range flags {
 		names = append(names, f.Name)
@@ -145,7 +146,7 @@ func flagsFirst(title string, flags []Flag, args []string) ([]string, error) {
 		switch {
 		case i < 0:
 			typed, _, _ := strings.Cut(arg, "=")
-			return nil, Usagef("unknown flag %s; %s", typed, suggest(name, names, "--", title))
+			return nil, Usagef("unknown flag %s; %s", typed, cmp.Or(instead[strings.ToLower(name)], suggest(name, names, "--", title)))
 		case given:
 		case flags[i].Arg == "":
 			value = "true"

@@ -27,6 +27,9 @@ type Options struct {
 	quiet, verbose bool
 }
 
+// PortAdvice answers a user who looks for a flag that sets the port.
+const PortAdvice = "the port is part of --group ADDR:PORT"
+
 // NewOptions returns the defaults.
 func NewOptions() *Options {
 	return &Options{net: udp.Config{Group: defaultGroup}, seed: rand.Uint64(), logFormat: "text"}

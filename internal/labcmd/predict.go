@@ -37,6 +37,7 @@ func predictCommand() *cli.Command {
 			format.group("the distribution, a row for each deadline",
 				cli.Bool(&distribution, "distribution", "add the PMF and CDF to the text")),
 		},
+		Instead: paperSymbols,
 		Run: func(ctx context.Context, call *cli.Call) error {
 			s, err := flags.scenario(call, format)
 			if err != nil {

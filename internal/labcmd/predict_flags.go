@@ -12,6 +12,7 @@ import (
 	"github.com/rlncast/rlncast/internal/cli"
 	"github.com/rlncast/rlncast/internal/lossspec"
 	"github.com/rlncast/rlncast/internal/plan"
+	"github.com/rlncast/rlncast/internal/tx"
 	"github.com/rlncast/rlncast/internal/units"
 	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/deadline"
@@ -44,13 +45,13 @@ type scenarioFlags struct {
 }
 
 func newScenarioFlags() *scenarioFlags {
-	return &scenarioFlags{k: 256, field: 256, code: codec.Systematic, interleave: 1}
+	return &scenarioFlags{k: tx.DefaultK, field: 256, code: codec.Systematic, interleave: 1}
 }
 
 func (f *scenarioFlags) codeGroup(more ...cli.Flag) cli.Group {
 	k := cli.Int(&f.k, "k", "source packets in a generation", 1, deadline.MaxK)
-	if f.k > rsDefaultK {
-		k = k.Default(fmt.Sprintf("%d, or %d for rs", f.k, rsDefaultK))
+	if f.k > tx.DefaultReedSolomonK {
+		k = k.Default(fmt.Sprintf("%d, or %d for rs", f.k, tx.DefaultReedSolomonK))
 	}
 	return cli.Group{Title: "Code", Flags: append([]cli.Flag{
 		k,
@@ -60,7 +61,12 @@ func (f *scenarioFlags) codeGroup(more ...cli.Flag) cli.Group {
 	}, more...)}
 }
 
-const rsDefaultK = 128
+// paperSymbols leads from the paper's symbols to the flags.
+var paperSymbols = map[string]string{
+	"n": deadlineAdvice, "deadline": deadlineAdvice, "q": "use --field", "epsilon": "use --loss",
+}
+
+const deadlineAdvice = "the deadline N is --k plus --omega"
 
 func (f *scenarioFlags) omegaFlag() cli.Flag {
 	return cli.Int(&f.omega, "omega", "packets permitted beyond K", 0, deadline.MaxDeadline-1).Default("K / 2")
@@ -103,7 +109,7 @@ func (f *scenarioFlags) setLosses(list string) error {
 func (f *scenarioFlags) scenario(call *cli.Call, format answerFormat) (analysis.Scenario, error) {
 	if f.code == codec.ReedSolomon {
 		if f.field = int(gf.GF256); !call.IsSet("k") {
-			f.k = min(f.k, rsDefaultK)
+			f.k = min(f.k, tx.DefaultReedSolomonK)
 		}
 	}
 	if !call.IsSet("omega") {

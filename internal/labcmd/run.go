@@ -50,6 +50,7 @@ func runCommand() *cli.Command {
 			loopbackFlag(&loopback),
 			cli.String(&out, "out", "DIR", "where to keep the results and the report").NoEnv(),
 		}}},
+		Instead: paperSymbols,
 		Run: func(ctx context.Context, call *cli.Call) error {
 			g.Backend = testbed.Backend(backend)
 			if err := g.Check(); err != nil {

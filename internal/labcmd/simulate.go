@@ -33,6 +33,7 @@ func simulateCommand() *cli.Command {
 			}},
 			format.group("the histogram of delays"),
 		},
+		Instead: paperSymbols,
 		Run: func(ctx context.Context, call *cli.Call) error {
 			s, err := flags.scenario(call, format)
 			if err != nil {

@@ -36,6 +36,8 @@ func (r Receiver) outcome() string {
 		return format.Paragraph("%s: already here and unchanged (%s)", name, units.Size(r.Bytes))
 	case r.Complete:
 		return format.Paragraph("%s: %s received and verified in %.2f s", name, units.Size(r.Bytes), r.Seconds)
+	case r.Missing > 0 && r.Packets.Innovative == 0: // as when refused, which no loss explains
+		return format.Paragraph("%s: incomplete, no data was taken in", name)
 	case r.Missing > 0:
 		return format.Paragraph("%s: incomplete, %s missing", name, format.Count(r.Missing, "generation"))
 	}

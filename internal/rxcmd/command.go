@@ -29,6 +29,8 @@ type settings struct {
 	maxFiles int
 }
 
+const destinationAdvice = "the sender names the file: give its folder with --out, or a disk with --device"
+
 // Command returns rlnc-rx, ready for one run.
 func Command() *cli.Command {
 	s := &settings{shared: daemon.NewOptions(), out: ".", maxFiles: store.DefaultMaxFiles, config: rx.Config{
@@ -47,7 +49,12 @@ func Command() *cli.Command {
 			{Purpose: "Lose a tenth of the packets, and compare the delay with the prediction.", Line: "rlnc-rx --once --drop 10% --report runs.jsonl"},
 		},
 		Groups: []cli.Group{s.everyday(), s.serving(), s.limits(), s.experiments(), s.shared.Output()},
-		Run:    s.run,
+		Instead: map[string]string{
+			"": destinationAdvice, "file": destinationAdvice, "pipe": "pipe from rlnc-rx --out -",
+			"port": daemon.PortAdvice, "portbase": daemon.PortAdvice,
+			"loss": "--drop emulates loss",
+		},
+		Run: s.run,
 	}
 }
 

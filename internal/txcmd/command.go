@@ -52,7 +52,12 @@ func Command() *cli.Command {
 			{Purpose: "Send over a link with no way back.", Line: "rlnc-tx --one-way --loss 5% --rate 50mbit update.bin"},
 		},
 		Groups: []cli.Group{s.everyday(), s.oneWay(), s.coding(), s.network(), s.shared.Output()},
-		Run:    s.run,
+		Instead: map[string]string{
+			"file": "give the path with no flag", "pipe": "pipe into rlnc-tx -",
+			"port": daemon.PortAdvice, "portbase": daemon.PortAdvice,
+			"max-bitrate": "use --rate", "async": "use --one-way",
+		},
+		Run: s.run,
 	}
 }
 
