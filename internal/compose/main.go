@@ -21,12 +21,12 @@ import (
 	"strconv"
 	"syscall"
 
-	"github.com/rlncast/rlncast/internal/testbed"
+	"github.com/rlncast/rlncast/internal/sample"
 )
 
 const (
-	out    = "/out"
-	sample = out + "/sample.bin"
+	out      = "/out"
+	original = out + "/sample.bin"
 )
 
 func main() {
@@ -41,7 +41,7 @@ func run(args []string) error {
 	switch {
 	case len(args) == 1 && args[0] == "prepare":
 		// New bytes each time, or a receiver that ran before would have nothing to receive.
-		return errors.Join(os.Chmod(out, 0o777), testbed.WriteSample(sample, 16<<20, rand.Uint64()))
+		return errors.Join(os.Chmod(out, 0o777), sample.Write(original, 16<<20, rand.Uint64()))
 	case len(args) >= 2 && args[0] == "receive":
 		host, err := os.Hostname()
 		if err != nil {
@@ -58,7 +58,7 @@ func run(args []string) error {
 		if err != nil {
 			return err
 		}
-		return become("rlnc-tx", args[1:], "--receivers", strconv.Itoa(len(receivers)), "--report", out+"/sender.json", sample)
+		return become("rlnc-tx", args[1:], "--receivers", strconv.Itoa(len(receivers)), "--report", out+"/sender.json", original)
 	case len(args) == 1 && args[0] == "report":
 		return become("rlnc-lab", []string{"report"}, out)
 	}

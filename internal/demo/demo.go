@@ -4,7 +4,6 @@ package demo
 
 import (
 	"context"
-	"crypto/sha256"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -12,6 +11,7 @@ import (
 	"path/filepath"
 
 	"github.com/rlncast/rlncast/internal/format"
+	"github.com/rlncast/rlncast/internal/sample"
 	"github.com/rlncast/rlncast/internal/term"
 	"github.com/rlncast/rlncast/internal/testbed"
 	"github.com/rlncast/rlncast/internal/units"
@@ -32,14 +32,15 @@ func Run(ctx context.Context, m testbed.Machine, file string, w io.Writer) error
 	defer os.RemoveAll(dir)
 	if file == "" {
 		file = filepath.Join(dir, "sample.bin")
-		if err := testbed.WriteSample(file, int64(sampleSize), rand.Uint64()); err != nil {
+		if err := sample.Write(file, int64(sampleSize), rand.Uint64()); err != nil {
 			return err
 		}
 	}
-	want, size, err := checksum(file)
+	want, err := sample.SumFile(file)
 	if err != nil {
 		return err
 	}
+	size := units.Size(want.Size)
 	t, err := transfer(m, file, dir, size)
 	if err != nil {
 		return err
@@ -51,7 +52,7 @@ func Run(ctx context.Context, m testbed.Machine, file string, w io.Writer) error
 		return err
 	}
 	for i, r := range result.Receivers {
-		got, _, err := checksum(r.Path)
+		got, err := sample.SumFile(r.Path)
 		if err != nil {
 			return err
 		}
@@ -64,7 +65,7 @@ func Run(ctx context.Context, m testbed.Machine, file string, w io.Writer) error
 		}
 	}
 	_, err = fmt.Fprint(w, "\n"+format.Paragraph("All three copies are identical to the original (SHA-256 %x...). "+
-		"An outage is a generation that missed its deadline of %d packets; the sender then repaired it on request.", want[:8], t.K+t.Omega))
+		"An outage is a generation that missed its deadline of %d packets; the sender then repaired it on request.", want.SHA256[:8], t.K+t.Omega))
 	return err
 }
 
@@ -88,15 +89,4 @@ func transfer(m testbed.Machine, file, dir string, size units.Size) (testbed.Tra
 		t.Links = append(t.Links, l)
 	}
 	return t, nil
-}
-
-func checksum(path string) (sum [sha256.Size]byte, size units.Size, err error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return sum, 0, err
-	}
-	defer f.Close()
-	h := sha256.New()
-	n, err := io.Copy(h, f)
-	return [sha256.Size]byte(h.Sum(nil)), units.Size(n), err
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/rlncast/rlncast/internal/lte"
+	"github.com/rlncast/rlncast/internal/must"
 	"github.com/rlncast/rlncast/internal/simulate"
 	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/netem"
@@ -27,7 +28,7 @@ func theoryAgainstSimulation(ctx context.Context, o Options) (figure, error) {
 			for _, s := range schemes {
 				name := fmt.Sprintf("N = %d, %s", n, s.name)
 				theory := series{name + ", theory", exact, style{colour, s.dash, noGlyph}, along(0, highestLoss, 60, func(loss float64) float64 {
-					return must(model(s.code, experimentK, q).Predict(netem.Independent(loss), n-experimentK)).MeanTransmissions()
+					return must.Get(model(s.code, experimentK, q).Predict(netem.Independent(loss), n-experimentK)).MeanTransmissions()
 				})}
 				simulated := series{label: name + ", simulated", kind: estimate, style: style{colour, noLine, s.glyph}}
 				for step := range 13 {
@@ -47,7 +48,7 @@ func theoryAgainstSimulation(ctx context.Context, o Options) (figure, error) {
 			}
 		}
 		p.series = append(p.series, series{"upper bound, no deadline", bound, style{black, dotted, noGlyph}, along(0, highestLoss, 60, func(loss float64) float64 {
-			return must(model(codec.Systematic, experimentK, q).Bounds(netem.Independent(loss))).Upper
+			return must.Get(model(codec.Systematic, experimentK, q).Bounds(netem.Independent(loss))).Upper
 		})})
 		f.panels = append(f.panels, p)
 	}

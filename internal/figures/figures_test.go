@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/rlncast/rlncast/internal/lte"
+	"github.com/rlncast/rlncast/internal/must"
 )
 
 func TestEveryFigureIsWritten(t *testing.T) {
@@ -25,7 +26,7 @@ func TestEveryFigureIsWritten(t *testing.T) {
 	}
 	for _, name := range names {
 		read := func(extension string) *bytes.Reader {
-			return bytes.NewReader(must(os.ReadFile(filepath.Join(o.Dir, name+extension))))
+			return bytes.NewReader(must.Get(os.ReadFile(filepath.Join(o.Dir, name+extension))))
 		}
 		if c, err := png.DecodeConfig(read(".png")); err != nil || c.Width < 1000 {
 			t.Errorf("%s.png: %+v, %v", name, c, err)
@@ -50,7 +51,7 @@ func TestOnlyTheLabLinksThePlottingLibrary(t *testing.T) {
 
 func TestSeriesLookDifferent(t *testing.T) {
 	for _, entry := range catalogue {
-		for _, p := range must(entry.build(t.Context(), Options{Generations: 2})).panels {
+		for _, p := range must.Get(entry.build(t.Context(), Options{Generations: 2})).panels {
 			labels := map[style]string{}
 			for _, s := range p.series {
 				if other, ok := labels[s.style]; ok {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/rlncast/rlncast/internal/must"
 	"github.com/rlncast/rlncast/internal/plan"
 	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/deadline"
@@ -39,14 +40,6 @@ var (
 
 func fieldTitle(q gf.Field) string { return fmt.Sprintf("q = %d", int(q)) }
 
-// must unwraps the model's answer to a question that is fixed here, and valid.
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
 func model(code codec.Code, k int, q gf.Field) deadline.Model {
 	return plan.Model(codec.Params{Code: code, K: k, Field: q}, 1)
 }
@@ -69,7 +62,7 @@ func boundsCompared(context.Context, Options) (figure, error) {
 		{label: "tighter: q (1 − q^−K) / (q − 1)²", kind: bound, style: style{2, solid, circle}},
 	}}
 	for _, q := range []gf.Field{2, 3, 4, 5, 7, 8, 9, 11, 13, 16, 17, 19, 23, 25, 27, 29, 31, 32} {
-		b := must(model(codec.NonSystematic, k, q).Bounds(netem.Loss{}))
+		b := must.Get(model(codec.NonSystematic, k, q).Bounds(netem.Loss{}))
 		for i, y := range []float64{b.Earlier[0], b.Earlier[1], b.Upper} {
 			p.series[i].points = append(p.series[i].points, point{x: float64(q), y: y - k})
 		}
@@ -86,10 +79,10 @@ func delayBetweenBounds(context.Context, Options) (figure, error) {
 				p.series = append(p.series, series{fmt.Sprintf("K = %d, %s", k, name), kind, s,
 					along(0, 0.3, 12, func(loss float64) float64 { return delay(netem.Independent(loss)) })})
 			}
-			bounds := func(loss netem.Loss) deadline.Bounds { return must(model(codec.Systematic, k, q).Bounds(loss)) }
+			bounds := func(loss netem.Loss) deadline.Bounds { return must.Get(model(codec.Systematic, k, q).Bounds(loss)) }
 			add("upper bound", bound, style{colour, solid, noGlyph}, func(l netem.Loss) float64 { return bounds(l).Upper })
 			for _, s := range schemes {
-				add(s.name, exact, style{colour, noLine, s.glyph}, func(l netem.Loss) float64 { return must(model(s.code, k, q).MeanDelay(l)) })
+				add(s.name, exact, style{colour, noLine, s.glyph}, func(l netem.Loss) float64 { return must.Get(model(s.code, k, q).MeanDelay(l)) })
 			}
 			add("lower bound", bound, style{colour, dotted, noGlyph}, func(l netem.Loss) float64 { return bounds(l).Lower })
 		}
@@ -104,7 +97,7 @@ func schemesCompared(context.Context, Options) (figure, error) {
 		p := panel{title: fieldTitle(q), x: "generation size K", y: transmissionsAxis, yMin: 10, yMax: 36}
 		for colour, s := range schemes {
 			p.series = append(p.series, series{s.name, exact, style{colour, s.dash, s.glyph}, along(10, 30, 20, func(k float64) float64 {
-				return must(model(s.code, int(k), q).Predict(netem.Independent(0.1), int(k)/2)).MeanTransmissions()
+				return must.Get(model(s.code, int(k), q).Predict(netem.Independent(0.1), int(k)/2)).MeanTransmissions()
 			})})
 		}
 		f.panels = append(f.panels, p)
@@ -118,7 +111,7 @@ func overheadAgainstPermitted(context.Context, Options) (figure, error) {
 		for i, q := range []gf.Field{gf.GF2, gf.GF4, gf.GF16} {
 			s := series{label: fmt.Sprintf("K = %d, %s", k, fieldTitle(q)), kind: exact, style: style{colour, []dash{solid, dashed, dotted}[i], noGlyph}}
 			for omega := range k/2 + 1 {
-				d := must(model(codec.NonSystematic, k, q).Predict(netem.Independent(0.1), omega))
+				d := must.Get(model(codec.NonSystematic, k, q).Predict(netem.Independent(0.1), omega))
 				s.points = append(s.points, point{x: float64(omega) / float64(k), y: d.MeanOverhead()})
 			}
 			p.series = append(p.series, s)

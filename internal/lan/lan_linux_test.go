@@ -21,12 +21,7 @@ var (
 	group6 = netip.MustParseAddrPort("[ff15::1]:7000")
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = testenv.Must
 
 func listen(t *testing.T, h *lan.Host, group netip.AddrPort) (c *net.UDPConn) {
 	t.Helper()

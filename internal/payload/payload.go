@@ -18,8 +18,11 @@ type Kind uint8
 const (
 	File   Kind = 1 // the bytes of one file or block device
 	Tree   Kind = 2 // a manifest, then the contents of its files, back to back
-	Stream Kind = 3 // of unknown length; each generation starts with a 4-byte big-endian byte count
+	Stream Kind = 3 // of unknown length; each generation starts with a big-endian byte count
 )
+
+// CountSize is the length of the count that starts each generation of a Stream.
+const CountSize = 4
 
 // String returns the kind's name as reports spell it.
 func (k Kind) String() string {

@@ -3,15 +3,11 @@ package main
 import (
 	"context"
 	"fmt"
-	"io"
-	"math/rand/v2"
-	"os"
 	"path/filepath"
 	"slices"
 
-	"lukechampine.com/blake3"
-
 	"github.com/rlncast/rlncast/internal/format"
+	"github.com/rlncast/rlncast/internal/sample"
 	"github.com/rlncast/rlncast/internal/units"
 )
 
@@ -41,10 +37,14 @@ type heat struct {
 // run has the tools take turns, so that a noisy machine slows them alike, and prints their medians.
 func (h heat) run(ctx context.Context, dir string, runs int) error {
 	file := filepath.Join(dir, fileName)
-	if err := writeRandom(file, h.size); err != nil {
+	if err := sample.Write(file, int64(h.size), 0); err != nil {
 		return err
 	}
-	results, want := make([][]result, len(h.tools)), sum(file)
+	want, err := sample.SumFile(file)
+	if err != nil {
+		return err
+	}
+	results := make([][]result, len(h.tools))
 	for range runs {
 		for i, t := range h.tools {
 			r, err := h.transfer(ctx, t, file, want)
@@ -81,28 +81,4 @@ func (h heat) run(ctx context.Context, dir string, runs int) error {
 	}
 	fmt.Printf("%v\n%s\n", h.course, format.Table("lrrrrrrr", rows))
 	return nil
-}
-
-func writeRandom(path string, size units.Size) error {
-	f, err := os.Create(path)
-	if err != nil {
-		return err
-	}
-	defer f.Close()
-	_, err = io.CopyN(f, rand.NewChaCha8([32]byte{}), int64(size))
-	return err
-}
-
-// sum returns a file's digest, or "" if it cannot be read.
-func sum(path string) string {
-	f, err := os.Open(path)
-	if err != nil {
-		return ""
-	}
-	defer f.Close()
-	h := blake3.New(32, nil)
-	if _, err := io.Copy(h, f); err != nil {
-		return ""
-	}
-	return string(h.Sum(nil))
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/rlncast/rlncast/internal/lan"
+	"github.com/rlncast/rlncast/internal/sample"
 	"github.com/rlncast/rlncast/internal/units"
 )
 
@@ -78,7 +79,7 @@ func (p *processes) gone(i int) bool {
 }
 
 // transfer times one tool once, from the sender's start until the last receiver has the file.
-func (c course) transfer(outer context.Context, t tool, file, want string) (r result, err error) {
+func (c course) transfer(outer context.Context, t tool, file string, want sample.Sum) (r result, err error) {
 	l, err := c.build(t)
 	if err != nil {
 		return r, err
@@ -118,12 +119,14 @@ func (c course) transfer(outer context.Context, t tool, file, want string) (r re
 	r.sent = counters.SentBytes
 	cancel()
 	p.waiting.Wait()
-	for i, cmd := range p.all {
+	for _, cmd := range p.all {
 		r.cpu += cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()
 		if usage, ok := cmd.ProcessState.SysUsage().(*syscall.Rusage); ok {
 			r.receiverPeak, r.senderPeak = max(r.receiverPeak, r.senderPeak), units.Size(usage.Maxrss)*units.KiB
 		}
-		if i < c.receivers && sum(copies[i]) == want {
+	}
+	for _, path := range copies {
+		if got, err := sample.SumFile(path); err == nil && got == want {
 			r.whole++
 		}
 	}

@@ -88,35 +88,7 @@ func (m *Meter) predict(loss netem.Loss, draws float64) (Predicted, []float64) {
 }
 
 func agrees(s *deadline.Sample, k int, outage float64, overhead []float64, draws float64) bool {
-	const falseAlarm = 1e-3 / 4 // two figures, each of which can be high or low
-	return chernoff([]float64{1 - outage, outage}, s.Outage().Value, draws) >= falseAlarm &&
-		chernoff(overhead, s.MeanTransmissions().Value-float64(k), draws) >= falseAlarm
-}
-
-// chernoff bounds the probability that n draws, each i with probability pmf[i],
-// have a mean as far out as the one seen, on its side. Unlike the normal
-// approximation it holds for few draws and for rare events.
-func chernoff(pmf []float64, seen, n float64) float64 {
-	var mean float64
-	for i, p := range pmf {
-		mean += float64(i) * p
-	}
-	if math.Abs(seen-mean) < 1e-9 {
-		return 1
-	}
-	// The moment-generating function is convex: go on while it falls.
-	lowest := math.Inf(1)
-	for tilt := math.Copysign(1e-6, seen-mean); math.Abs(tilt) < 500; tilt *= 1.25 {
-		var moment float64
-		for i, p := range pmf {
-			if p > 0 {
-				moment += p * math.Exp(tilt*(float64(i)-seen))
-			}
-		}
-		if moment > lowest {
-			break
-		}
-		lowest = moment
-	}
-	return min(1, math.Pow(lowest, n))
+	const falseAlarm = 1e-3 / 2 // for each of two figures
+	return Chance([]float64{1 - outage, outage}, s.Outage().Value, draws) >= falseAlarm &&
+		Chance(overhead, s.MeanTransmissions().Value-float64(k), draws) >= falseAlarm
 }

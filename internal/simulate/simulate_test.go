@@ -10,19 +10,13 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/rlncast/rlncast/internal/must"
 	"github.com/rlncast/rlncast/internal/plan"
 	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/deadline"
 	"github.com/rlncast/rlncast/pkg/gf"
 	"github.com/rlncast/rlncast/pkg/netem"
 )
-
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
 
 // fits is Pearson's test, at 1e-4, of the whole histogram with the outage as its last bin.
 func fits(o Outcome, d deadline.Distribution) bool {
@@ -56,13 +50,13 @@ func TestCodecFollowsTheModel(t *testing.T) {
 				continue
 			}
 			code.Seed = uint64(4*i + j)
-			loss := must(netem.ParseLoss(spec))
+			loss := must.Get(netem.ParseLoss(spec))
 			c := Config{Code: code, Omega: 2 + code.K/3, Interleave: 1 + i%3, Losses: []netem.Loss{loss}, Generations: 700}
-			got, m := must(Run(t.Context(), c)).Receivers[0], plan.Model(code, c.Interleave)
-			if !fits(got, must(m.Predict(loss, c.Omega))) {
+			got, m := must.Get(Run(t.Context(), c)).Receivers[0], plan.Model(code, c.Interleave)
+			if !fits(got, must.Get(m.Predict(loss, c.Omega))) {
 				t.Errorf("%+v, %s: delays %v do not fit the model", code, spec, got.Decoded)
 			}
-			if code.K > 1 && fits(got, must(m.Predict(netem.Independent(loss.Mean()/2), c.Omega))) {
+			if code.K > 1 && fits(got, must.Get(m.Predict(netem.Independent(loss.Mean()/2), c.Omega))) {
 				t.Errorf("%+v, %s: delays %v fit the wrong loss too", code, spec, got.Decoded)
 			}
 		}
@@ -70,8 +64,8 @@ func TestCodecFollowsTheModel(t *testing.T) {
 }
 
 func TestWrongModelsDoNotFit(t *testing.T) {
-	code, loss := codec.Params{Code: codec.Systematic, Field: gf.GF2, K: 10}, must(netem.ParseLoss("gemodel 3% 27%"))
-	got := must(Run(t.Context(), Config{Code: code, Omega: 6, Interleave: 2, Losses: []netem.Loss{loss}, Generations: 3000})).Group
+	code, loss := codec.Params{Code: codec.Systematic, Field: gf.GF2, K: 10}, must.Get(netem.ParseLoss("gemodel 3% 27%"))
+	got := must.Get(Run(t.Context(), Config{Code: code, Omega: 6, Interleave: 2, Losses: []netem.Loss{loss}, Generations: 3000})).Group
 	for m, want := range map[deadline.Model]bool{
 		{K: 10, Field: 2, Interleave: 2}:                                 true,
 		{K: 10, Field: 4, Interleave: 2}:                                 false,
@@ -79,7 +73,7 @@ func TestWrongModelsDoNotFit(t *testing.T) {
 		{K: 10, Field: 2, Interleave: 99}:                                false,
 		{K: 10, Field: 2, Interleave: 2, Scheme: deadline.NonSystematic}: false,
 	} {
-		if fits(got, must(m.Predict(loss, 6))) != want {
+		if fits(got, must.Get(m.Predict(loss, 6))) != want {
 			t.Errorf("%+v: fits is %v", m, !want)
 		}
 	}
@@ -90,13 +84,13 @@ func TestGroups(t *testing.T) {
 	for _, code := range []codec.Code{codec.Systematic, codec.NonSystematic} {
 		c := Config{Code: codec.Params{Code: code, Field: gf.GF2, K: 10}, Omega: 5, Interleave: 1, Generations: 2000}
 		m := plan.Model(c.Code, 1)
-		c.Losses = []netem.Loss{low, must(netem.ParseLoss("gemodel 2% 30%"))}
-		if got := must(Run(t.Context(), c)).Group; !fits(got, must(m.PredictGroup(c.Losses, 5)).Worst) {
+		c.Losses = []netem.Loss{low, must.Get(netem.ParseLoss("gemodel 2% 30%"))}
+		if got := must.Get(Run(t.Context(), c)).Group; !fits(got, must.Get(m.PredictGroup(c.Losses, 5)).Worst) {
 			t.Errorf("%v: a pair's delays %v do not fit the model", code, got.Decoded)
 		}
 		// Ten receivers lie strictly between the bounds: they are not independent.
 		c.Losses, c.Generations = slices.Repeat([]netem.Loss{low}, 10), 2000
-		got, g := must(Run(t.Context(), c)).Group, must(m.PredictGroup(c.Losses, 5))
+		got, g := must.Get(Run(t.Context(), c)).Group, must.Get(m.PredictGroup(c.Losses, 5))
 		if e := got.Outage(); e.Low < g.Best.Outage() || e.High > g.Worst.Outage() {
 			t.Errorf("%v: outage %+v, bounds %v to %v", code, e, g.Best.Outage(), g.Worst.Outage())
 		}
@@ -111,7 +105,7 @@ func TestTraceIsLaidAlongTheWire(t *testing.T) {
 	}
 	for interleave, want := range map[int][]uint64{1: {0, 10}, 2: {5}} {
 		c.Interleave = interleave
-		if got := must(Run(t.Context(), c)).Group.Decoded; !slices.Equal(got, want) {
+		if got := must.Get(Run(t.Context(), c)).Group.Decoded; !slices.Equal(got, want) {
 			t.Errorf("interleave %d: %v, want %v", interleave, got, want)
 		}
 	}
@@ -123,12 +117,12 @@ func TestResultDependsOnTheSeedAlone(t *testing.T) {
 		Losses: []netem.Loss{netem.Independent(0.2)}, Generations: 5000,
 	}
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
-	alone := must(Run(t.Context(), c))
+	alone := must.Get(Run(t.Context(), c))
 	runtime.GOMAXPROCS(5)
-	if !reflect.DeepEqual(alone, must(Run(t.Context(), c))) {
+	if !reflect.DeepEqual(alone, must.Get(Run(t.Context(), c))) {
 		t.Error("the result depends on the number of processors")
 	}
-	if c.Code.Seed++; reflect.DeepEqual(alone, must(Run(t.Context(), c))) {
+	if c.Code.Seed++; reflect.DeepEqual(alone, must.Get(Run(t.Context(), c))) {
 		t.Error("the result does not depend on the seed")
 	}
 	ctx, cancel := context.WithCancel(t.Context())

@@ -3,22 +3,24 @@ package source
 import (
 	"testing"
 
+	"github.com/rlncast/rlncast/internal/must"
 	"github.com/rlncast/rlncast/internal/payload"
+	"github.com/rlncast/rlncast/internal/sample"
 )
 
 // BenchmarkFile reads and hashes a file in $TMPDIR as a sender does.
 func BenchmarkFile(b *testing.B) {
 	const size = 128 << 20
-	l, path := payload.Layout{K: 256, PacketSize: 1440}, write(b.TempDir(), "f", random(1, size))
+	l, path := payload.Layout{K: 256, PacketSize: 1440}, write(b.TempDir(), "f", sample.Bytes(1, size))
 	b.SetBytes(size)
 	for b.Loop() {
-		in := must(Open([]string{path}, Options{}))
+		in := must.Get(Open([]string{path}, Options{}))
 		r := start(b, in, l)
 		for g := range uint32(l.Generations(size)) {
 			r.get(g)
 			r.Done(g)
 		}
 		r.await(func() bool { _, ok := r.End(); return ok })
-		check(in.Close())
+		must.Do(in.Close())
 	}
 }

@@ -15,35 +15,20 @@ import (
 	"go.uber.org/goleak"
 	"lukechampine.com/blake3"
 
+	"github.com/rlncast/rlncast/internal/must"
 	"github.com/rlncast/rlncast/internal/payload"
+	"github.com/rlncast/rlncast/internal/sample"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 var small = payload.Layout{K: 4, PacketSize: 100}
 
-func must[T any](v T, err error) T {
-	check(err)
-	return v
-}
-
-func check(err error) {
-	if err != nil {
-		panic(err)
-	}
-}
-
-func random(seed byte, n int) []byte {
-	b := make([]byte, n)
-	_, _ = rand.NewChaCha8([32]byte{seed}).Read(b)
-	return b
-}
-
 func write(dir, name string, content []byte) string {
 	path := filepath.Join(dir, name)
-	check(os.MkdirAll(filepath.Dir(path), 0o755))
-	check(os.WriteFile(path, content, 0o644))
-	check(os.Chtimes(path, time.Time{}, time.Unix(1e9, 0)))
+	must.Do(os.MkdirAll(filepath.Dir(path), 0o755))
+	must.Do(os.WriteFile(path, content, 0o644))
+	must.Do(os.Chtimes(path, time.Time{}, time.Unix(1e9, 0)))
 	return path
 }
 
@@ -62,7 +47,7 @@ func start(t testing.TB, in *Input, l payload.Layout) *reader {
 		default:
 		}
 	})
-	t.Cleanup(func() { check(in.Close()) })
+	t.Cleanup(func() { must.Do(in.Close()) })
 	return r
 }
 
@@ -107,8 +92,8 @@ func (r *reader) wantChanged() {
 
 func TestFile(t *testing.T) {
 	for _, size := range []int{0, 1, 399, 400, 401, 2_000_050} {
-		content := random(1, size)
-		in := must(Open([]string{write(t.TempDir(), "f", content)}, Options{Name: "other"}))
+		content := sample.Bytes(1, size)
+		in := must.Get(Open([]string{write(t.TempDir(), "f", content)}, Options{Name: "other"}))
 		if info := in.Info(); info.Kind != payload.File || info.Name != "other" || info.Size != uint64(size) || info.ModTime.Unix() != 1e9 {
 			t.Errorf("info %+v", info)
 		}
@@ -189,31 +174,31 @@ func TestManyMissesAtOnceAreAllServed(t *testing.T) {
 }
 
 func TestDigestWithoutEveryGet(t *testing.T) {
-	content := random(1, 400_000)
+	content := sample.Bytes(1, 400_000)
 	path := write(t.TempDir(), "f", content)
-	r := start(t, must(Open([]string{path}, Options{})), small)
+	r := start(t, must.Get(Open([]string{path}, Options{})), small)
 	r.Hurry()
 	r.wantEnd(content, 1000)
 
-	r = start(t, must(Open([]string{path}, Options{})), small)
+	r = start(t, must.Get(Open([]string{path}, Options{})), small)
 	r.copy(999)
 	r.wantEnd(content, 1000)
 }
 
 func TestChangeIsNoticed(t *testing.T) {
 	changes := map[string]func(path string){
-		"rewritten": func(path string) { check(os.WriteFile(path, random(2, 400_000), 0o644)) },
-		"truncated": func(path string) { check(os.Truncate(path, 10)) },
-		"grown":     func(path string) { check(os.Truncate(path, 400_001)) },
+		"rewritten": func(path string) { must.Do(os.WriteFile(path, sample.Bytes(2, 400_000), 0o644)) },
+		"truncated": func(path string) { must.Do(os.Truncate(path, 10)) },
+		"grown":     func(path string) { must.Do(os.Truncate(path, 400_001)) },
 	}
 	for name, change := range changes {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			dir := t.TempDir()
-			path := write(dir, "f", random(1, 400_000))
+			path := write(dir, "f", sample.Bytes(1, 400_000))
 			var readers []*reader
 			for _, p := range []string{path, dir} {
-				unread, read := start(t, must(Open([]string{p}, Options{})), small), start(t, must(Open([]string{p}, Options{})), small)
+				unread, read := start(t, must.Get(Open([]string{p}, Options{})), small), start(t, must.Get(Open([]string{p}, Options{})), small)
 				read.Hurry()
 				read.await(func() bool { _, ok := read.End(); return ok })
 				readers = append(readers, unread, read)
@@ -231,15 +216,15 @@ func TestChangeIsNoticed(t *testing.T) {
 
 func TestDeviceChangeIsNoticedOnRereading(t *testing.T) {
 	dir := t.TempDir()
-	f := must(os.Open(write(dir, "disk", random(1, 4000))))
+	f := must.Get(os.Open(write(dir, "disk", sample.Bytes(1, 4000))))
 	defer f.Close()
-	in, b := must(openDevice(f, "disk")), make([]byte, 400)
-	check(errors.Join(in.body.read(b, 400), in.body.read(b, 400)))
-	write(dir, "disk", random(2, 4000))
+	in, b := must.Get(openDevice(f, "disk")), make([]byte, 400)
+	must.Do(errors.Join(in.body.read(b, 400), in.body.read(b, 400)))
+	write(dir, "disk", sample.Bytes(2, 4000))
 	if err := in.body.read(b, 400); !errors.Is(err, ErrChanged) {
 		t.Errorf("got %v", err)
 	}
-	if must(openDevice(f, "disk")).Info().Identity == in.Info().Identity {
+	if must.Get(openDevice(f, "disk")).Info().Identity == in.Info().Identity {
 		t.Error("the identity stayed the same")
 	}
 }
@@ -249,9 +234,9 @@ func TestIdentity(t *testing.T) {
 	path := write(dir, "f", []byte("one"))
 	identities := func() (ids [2][16]byte) {
 		for i, p := range []string{path, dir} {
-			in := must(Open([]string{p}, Options{}))
+			in := must.Get(Open([]string{p}, Options{}))
 			ids[i] = in.Info().Identity
-			check(in.Close())
+			must.Do(in.Close())
 		}
 		return ids
 	}
@@ -259,7 +244,7 @@ func TestIdentity(t *testing.T) {
 	if identities() != before {
 		t.Error("an identity changed by itself")
 	}
-	check(os.WriteFile(path, []byte("two"), 0o644))
+	must.Do(os.WriteFile(path, []byte("two"), 0o644))
 	if after := identities(); after[0] == before[0] || after[1] == before[1] {
 		t.Error("an identity outlived a change")
 	}

@@ -15,8 +15,7 @@ import (
 )
 
 const (
-	countSize = 4 // the byte count that starts a generation
-	readSize  = 256 << 10
+	readSize = 256 << 10
 
 	// A short generation goes out when the input has paused, or has only trickled, for this long.
 	pause   = 20 * time.Millisecond
@@ -141,9 +140,9 @@ func (s *stream) take(b []byte) (n int, full bool) {
 	}
 	if s.filling == nil {
 		if last := len(s.spare) - 1; last >= 0 {
-			s.filling, s.spare = s.spare[last][:countSize], s.spare[:last]
+			s.filling, s.spare = s.spare[last][:payload.CountSize], s.spare[:last]
 		} else {
-			s.filling = heap.Buffer(s.layout.Bytes())[:countSize]
+			s.filling = heap.Buffer(s.layout.Bytes())[:payload.CountSize]
 		}
 		s.begun = time.Now()
 	}
@@ -160,7 +159,7 @@ func (s *stream) emit() {
 		s.mu.Unlock()
 		return
 	}
-	binary.BigEndian.PutUint32(s.filling, uint32(len(s.filling)-countSize))
+	binary.BigEndian.PutUint32(s.filling, uint32(len(s.filling)-payload.CountSize))
 	s.window = append(s.window, &block{data: pad(s.filling, s.layout)})
 	awaited, exhausted := s.awaited, s.next() == math.MaxUint32
 	s.filling, s.awaited, s.stopped = nil, false, exhausted

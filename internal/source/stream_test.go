@@ -10,13 +10,15 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/must"
 	"github.com/rlncast/rlncast/internal/payload"
+	"github.com/rlncast/rlncast/internal/sample"
 )
 
 func startPipe(t *testing.T, l payload.Layout) (*reader, *io.PipeWriter) {
 	from, to := io.Pipe()
-	t.Cleanup(func() { check(to.Close()) })
-	return start(t, must(Open([]string{"-"}, Options{Stdin: from})), l), to
+	t.Cleanup(func() { must.Do(to.Close()) })
+	return start(t, must.Get(Open([]string{"-"}, Options{Stdin: from})), l), to
 }
 
 func framed(b []byte) []byte {
@@ -27,8 +29,8 @@ func framed(b []byte) []byte {
 func TestStreamSizes(t *testing.T) {
 	for _, size := range []int{0, 1, 395, 396, 397, 4000} {
 		synctest.Test(t, func(t *testing.T) {
-			content := random(1, size)
-			r := start(t, must(Open([]string{"-"}, Options{Stdin: bytes.NewReader(content)})), small)
+			content := sample.Bytes(1, size)
+			r := start(t, must.Get(Open([]string{"-"}, Options{Stdin: bytes.NewReader(content)})), small)
 			var g uint32
 			for want := range slices.Chunk(content, 396) {
 				if !bytes.Equal(r.copy(g), framed(want)) {
@@ -47,7 +49,7 @@ func TestPauseReleasesDataAndEndsNothing(t *testing.T) {
 		r, to := startPipe(t, small)
 		for g, text := range []string{"a longer first line", "second"} {
 			began := time.Now()
-			must(io.WriteString(to, text))
+			must.Get(io.WriteString(to, text))
 			if got := r.copy(uint32(g)); !bytes.Equal(got, framed([]byte(text))) || time.Since(began) != pause {
 				t.Errorf("got %q after %v", got, time.Since(began))
 			}
@@ -57,7 +59,7 @@ func TestPauseReleasesDataAndEndsNothing(t *testing.T) {
 				t.Error("a pause ended the stream or made a generation")
 			}
 		}
-		check(to.Close())
+		must.Do(to.Close())
 		r.wantEnd([]byte("a longer first linesecond"), 2)
 	})
 }
@@ -66,7 +68,7 @@ func TestTrickleIsNotHeldBack(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r, to := startPipe(t, small)
 		for range trickle/(pause/2) + 1 {
-			must(to.Write([]byte{1}))
+			must.Get(to.Write([]byte{1}))
 			time.Sleep(pause / 2)
 		}
 		if r.Get(0) == nil {
@@ -77,7 +79,7 @@ func TestTrickleIsNotHeldBack(t *testing.T) {
 
 func TestStreamStopsAtItsWindow(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		r := start(t, must(Open([]string{"-"}, Options{Stdin: bytes.NewReader(random(1, 2<<20))})), small)
+		r := start(t, must.Get(Open([]string{"-"}, Options{Stdin: bytes.NewReader(sample.Bytes(1, 2<<20))})), small)
 		window := small.Window()
 		reaches := func(g uint32) {
 			t.Helper()
@@ -100,7 +102,7 @@ func TestStreamStopsAtItsWindow(t *testing.T) {
 func TestReadErrorIsNoEnd(t *testing.T) {
 	r, to := startPipe(t, small)
 	broken := errors.New("broken")
-	check(to.CloseWithError(broken))
+	must.Do(to.CloseWithError(broken))
 	r.await(func() bool { return r.Err() != nil })
 	if _, ended := r.End(); ended || !errors.Is(r.Err(), broken) {
 		t.Errorf("ended %v, error %v", ended, r.Err())

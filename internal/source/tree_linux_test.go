@@ -14,21 +14,23 @@ import (
 	"go.uber.org/zap/zaptest/observer"
 
 	"github.com/rlncast/rlncast/internal/manifest"
+	"github.com/rlncast/rlncast/internal/must"
 	"github.com/rlncast/rlncast/internal/payload"
+	"github.com/rlncast/rlncast/internal/sample"
 )
 
 func TestTreeRules(t *testing.T) {
 	base := t.TempDir()
 	dir := filepath.Join(base, "real")
-	check(os.Chmod(write(dir, "a", []byte("A")), 0o755|os.ModeSetuid))
-	write(dir, "sub/caf\xe9", random(1, 1000))
+	must.Do(os.Chmod(write(dir, "a", []byte("A")), 0o755|os.ModeSetuid))
+	write(dir, "sub/caf\xe9", sample.Bytes(1, 1000))
 	write(dir, manifest.Reserved+"0/data", []byte("partial"))
-	check(syscall.Mkfifo(filepath.Join(dir, "fifo"), 0o600))
+	must.Do(syscall.Mkfifo(filepath.Join(dir, "fifo"), 0o600))
 	for name, target := range map[string]string{"sub/safe": "../a", "absolute": "/etc/hostname", "out": "../real/a", "../named": "real"} {
-		check(os.Symlink(target, filepath.Join(dir, name)))
+		must.Do(os.Symlink(target, filepath.Join(dir, name)))
 	}
 	core, warnings := observer.New(zap.WarnLevel)
-	in := must(Open([]string{write(base, "z", []byte("Z")), filepath.Join(base, "named") + "/"}, Options{Log: zap.New(core)}))
+	in := must.Get(Open([]string{write(base, "z", []byte("Z")), filepath.Join(base, "named") + "/"}, Options{Log: zap.New(core)}))
 	info, r := in.Info(), start(t, in, small)
 	var all []byte
 	generations := uint32(small.Generations(info.Size))
@@ -38,7 +40,7 @@ func TestTreeRules(t *testing.T) {
 	all = all[:info.Size]
 	r.wantEnd(all, generations)
 
-	list := must(manifest.Parse(all[:info.Manifest], info.Entries))
+	list := must.Get(manifest.Parse(all[:info.Manifest], info.Entries))
 	var got []string
 	for i, e := range list {
 		got = append(got, list.Path(i)+e.Target)
@@ -49,7 +51,7 @@ func TestTreeRules(t *testing.T) {
 	if list[1].Mode != 0o755 || info.Name != "named" || warnings.Len() != 4 {
 		t.Errorf("mode %v, name %q, warnings %v", list[1].Mode, info.Name, warnings.All())
 	}
-	if !bytes.Equal(all[info.Manifest:], slices.Concat([]byte("A"), random(1, 1000), []byte("Z"))) {
+	if !bytes.Equal(all[info.Manifest:], slices.Concat([]byte("A"), sample.Bytes(1, 1000), []byte("Z"))) {
 		t.Error("wrong contents")
 	}
 }
@@ -59,7 +61,7 @@ func TestSmallFilesCostLittle(t *testing.T) {
 	for i := range 100 {
 		write(dir, fmt.Sprintf("file-%05d.dat", i), make([]byte, 4096))
 	}
-	if size := must(Open([]string{dir}, Options{})).Info().Size; size > 100*4096*101/100 {
+	if size := must.Get(Open([]string{dir}, Options{})).Info().Size; size > 100*4096*101/100 {
 		t.Errorf("%d bytes", size)
 	}
 }
@@ -72,9 +74,9 @@ func TestFileOfUnknownSizeIsRefused(t *testing.T) {
 
 func TestNamedPipeIsAStream(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "fifo")
-	check(syscall.Mkfifo(path, 0o600))
-	go func() { check(os.WriteFile(path, []byte("hello"), 0)) }()
-	in := must(Open([]string{path}, Options{}))
+	must.Do(syscall.Mkfifo(path, 0o600))
+	go func() { must.Do(os.WriteFile(path, []byte("hello"), 0)) }()
+	in := must.Get(Open([]string{path}, Options{}))
 	if info := in.Info(); info.Kind != payload.Stream || info.Name != "fifo" {
 		t.Errorf("info %+v", info)
 	}

@@ -7,7 +7,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/must"
 	"github.com/rlncast/rlncast/internal/payload"
+	"github.com/rlncast/rlncast/internal/sample"
 )
 
 var daemonLayout = payload.Layout{K: 256, PacketSize: 1440}
@@ -39,17 +41,17 @@ func benchmark(b *testing.B, o offer, late int) {
 				<-released
 			}
 		}
-		check(r.conclude().Err)
+		must.Do(r.conclude().Err)
 		tail += time.Since(last)
 		b.StopTimer()
-		check(os.RemoveAll(dir))
+		must.Do(os.RemoveAll(dir))
 		b.StartTimer()
 	}
 	b.ReportMetric(tail.Seconds()*1000/float64(b.N), "tail-ms")
 }
 
 func BenchmarkFile(b *testing.B) {
-	o := offerFile("f", daemonLayout, random(1, 128<<20))
+	o := offerFile("f", daemonLayout, sample.Bytes(1, 128<<20))
 	b.Run("in order", func(b *testing.B) { benchmark(b, o, 0) })
 	b.Run("half late", func(b *testing.B) { benchmark(b, o, 32) })
 }
@@ -57,7 +59,7 @@ func BenchmarkFile(b *testing.B) {
 func BenchmarkSmallFiles(b *testing.B) {
 	src := b.TempDir()
 	for i := range 10_000 {
-		write(src, fmt.Sprintf("%02d/%02d.dat", i/100, i%100), random(byte(i), 4096))
+		write(src, fmt.Sprintf("%02d/%02d.dat", i/100, i%100), sample.Bytes(uint64(i), 4096))
 	}
 	benchmark(b, offerPaths(b, daemonLayout, src), 0)
 }

@@ -12,19 +12,21 @@ import (
 	"testing"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/must"
 	"github.com/rlncast/rlncast/internal/payload"
+	"github.com/rlncast/rlncast/internal/sample"
 )
 
 func TestFileSizes(t *testing.T) {
 	for _, size := range []int{0, 1, 399, 400, 401, 100_000} {
 		t.Run(fmt.Sprint(size), func(t *testing.T) {
-			dir, content := filepath.Join(t.TempDir(), "new", "out"), random(1, size)
+			dir, content := filepath.Join(t.TempDir(), "new", "out"), sample.Bytes(1, size)
 			o := offerFile("a file", small, content)
 			o.Info.Mode |= fs.ModeSetuid
 			r := deliver(t, open(t, Config{Dir: dir}), o)
 			wantOnly(t, dir, "a file", content)
 			path := filepath.Join(dir, "a file")
-			if info := must(os.Stat(path)); !info.ModTime().Equal(moment) || info.Mode() != 0o640 && runtime.GOOS != "windows" {
+			if info := must.Get(os.Stat(path)); !info.ModTime().Equal(moment) || info.Mode() != 0o640 && runtime.GOOS != "windows" {
 				t.Errorf("mode %v, time %v", info.Mode(), info.ModTime())
 			}
 			if !slices.Equal(r.Paths(), []string{path}) || r.Progress().Unchanged {
@@ -36,7 +38,7 @@ func TestFileSizes(t *testing.T) {
 
 func TestBacklogIsDecodedOnSeveralCores(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(6))
-	dir, content := t.TempDir(), random(1, 200_000)
+	dir, content := t.TempDir(), sample.Bytes(1, 200_000)
 	deliver(t, open(t, Config{Dir: dir}), offerFile("f", small, content))
 	wantOnly(t, dir, "f", content)
 }
@@ -48,7 +50,7 @@ func TestNoNameWithoutTheRightDigest(t *testing.T) {
 		"size":  func(o *offer) { o.end.Size++ },
 	} {
 		t.Run(name, func(t *testing.T) {
-			dir, o := t.TempDir(), offerFile("f", small, random(1, 4000))
+			dir, o := t.TempDir(), offerFile("f", small, sample.Bytes(1, 4000))
 			write(dir, "f", []byte("old"))
 			spoil(&o)
 			refuse(t, open(t, Config{Dir: dir, Overwrite: true}), o, "damaged")
@@ -58,8 +60,8 @@ func TestNoNameWithoutTheRightDigest(t *testing.T) {
 }
 
 func TestExistingFile(t *testing.T) {
-	content := random(1, 4000)
-	for name, old := range map[string][]byte{"same": content, "same size": random(2, 4000), "other size": random(2, 10)} {
+	content := sample.Bytes(1, 4000)
+	for name, old := range map[string][]byte{"same": content, "same size": sample.Bytes(2, 4000), "other size": sample.Bytes(2, 10)} {
 		for _, mode := range []struct{ overwrite, oneWay bool }{{false, false}, {false, true}, {true, false}, {true, true}} {
 			t.Run(fmt.Sprintf("%s %+v", name, mode), func(t *testing.T) {
 				dir, o := t.TempDir(), offerFile("f", small, content)
@@ -68,9 +70,9 @@ func TestExistingFile(t *testing.T) {
 				before, s := snapshot(dir), open(t, Config{Dir: dir, Overwrite: mode.overwrite})
 				switch {
 				case name == "same":
-					was := must(os.Stat(path))
+					was := must.Get(os.Stat(path))
 					r := deliver(t, s, o)
-					if !r.Progress().Unchanged || !os.SameFile(was, must(os.Stat(path))) || len(r.Paths()) != 1 {
+					if !r.Progress().Unchanged || !os.SameFile(was, must.Get(os.Stat(path))) || len(r.Paths()) != 1 {
 						t.Errorf("not confirmed as it was: %+v", r.Progress())
 					}
 					if (r.puts > 0) != (mode.overwrite && mode.oneWay) {
@@ -93,13 +95,13 @@ func TestExistingFile(t *testing.T) {
 
 func TestFileThatAppearsMeanwhileIsKept(t *testing.T) {
 	dir := t.TempDir()
-	r := begin(t, open(t, Config{Dir: dir}), offerFile("f", small, random(1, 4000)))
+	r := begin(t, open(t, Config{Dir: dir}), offerFile("f", small, sample.Bytes(1, 4000)))
 	r.ready()
-	write(dir, "f", random(2, 4000))
+	write(dir, "f", sample.Bytes(2, 4000))
 	if p := r.finish(); p.Phase != payload.Failed {
 		t.Errorf("phase %d", p.Phase)
 	}
-	wantOnly(t, dir, "f", random(2, 4000))
+	wantOnly(t, dir, "f", sample.Bytes(2, 4000))
 }
 
 func TestRefusedAtOnce(t *testing.T) {
@@ -146,13 +148,13 @@ func TestOpenErrors(t *testing.T) {
 func TestFolderMayBeMadeAgain(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "out")
 	s := open(t, Config{Dir: dir})
-	check(os.Remove(dir))
+	must.Do(os.Remove(dir))
 	deliver(t, s, offerFile("f", small, []byte("x")))
 	wantOnly(t, dir, "f", []byte("x"))
 }
 
 func TestSecondSinkWaitsForTheFirst(t *testing.T) {
-	dir, o := t.TempDir(), offerFile("f", small, random(1, 4000))
+	dir, o := t.TempDir(), offerFile("f", small, sample.Bytes(1, 4000))
 	first := begin(t, open(t, Config{Dir: dir}), o)
 	first.ready()
 	second := begin(t, open(t, Config{Dir: dir}), o)
@@ -163,17 +165,17 @@ func TestSecondSinkWaitsForTheFirst(t *testing.T) {
 	if a, b := first.finish(), second.finish(); a.Phase != payload.Verified || b.Phase != payload.Verified || !b.Unchanged {
 		t.Errorf("first %+v, second %+v", a, b)
 	}
-	wantOnly(t, dir, "f", random(1, 4000))
+	wantOnly(t, dir, "f", sample.Bytes(1, 4000))
 }
 
 func TestSpill(t *testing.T) {
 	dir := t.TempDir()
-	r := begin(t, open(t, Config{Dir: dir}), offerFile("f", small, random(1, 4000)))
+	r := begin(t, open(t, Config{Dir: dir}), offerFile("f", small, sample.Bytes(1, 4000)))
 	const slot = 4 * 104
 	for _, g := range []uint32{9, 2, 3, 4} {
-		check(r.Spill(g, random(byte(g), slot)))
+		must.Do(r.Spill(g, sample.Bytes(uint64(g), slot)))
 	}
-	check(r.Spill(2, random(20, 104)))
+	must.Do(r.Spill(2, sample.Bytes(20, 104)))
 	if r.Spill(1, make([]byte, slot+1)) == nil {
 		t.Error("a record reached into the next slot")
 	}
@@ -181,12 +183,12 @@ func TestSpill(t *testing.T) {
 	for r.out.Load() > 0 {
 		time.Sleep(time.Millisecond)
 	}
-	for g, want := range map[uint32][]byte{2: random(20, 104), 4: random(4, slot), 9: random(9, 50)} {
+	for g, want := range map[uint32][]byte{2: sample.Bytes(20, 104), 4: sample.Bytes(4, slot), 9: sample.Bytes(9, 50)} {
 		got := make([]byte, len(want))
 		if err := r.Unspill(g, got); err != nil || !bytes.Equal(got, want) {
 			t.Errorf("generation %d came back changed: %v", g, err)
 		}
 	}
 	r.finish()
-	wantOnly(t, dir, "f", random(1, 4000))
+	wantOnly(t, dir, "f", sample.Bytes(1, 4000))
 }

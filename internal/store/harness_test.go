@@ -18,6 +18,7 @@ import (
 	"go.uber.org/goleak"
 	"lukechampine.com/blake3"
 
+	"github.com/rlncast/rlncast/internal/must"
 	"github.com/rlncast/rlncast/internal/payload"
 	"github.com/rlncast/rlncast/internal/source"
 )
@@ -30,23 +31,6 @@ var (
 	small  = payload.Layout{K: 4, PacketSize: 100}
 	moment = time.Date(2020, 2, 3, 4, 5, 6, 700, time.UTC)
 )
-
-func must[T any](v T, err error) T {
-	check(err)
-	return v
-}
-
-func check(err error) {
-	if err != nil {
-		panic(err)
-	}
-}
-
-func random(seed byte, n int) []byte {
-	b := make([]byte, n)
-	_, _ = rand.NewChaCha8([32]byte{seed}).Read(b)
-	return b
-}
 
 // offer is a whole transfer as a sender would make it.
 type offer struct {
@@ -71,11 +55,11 @@ func offerFile(name string, l payload.Layout, b []byte) offer {
 }
 
 func offerStream(t testing.TB, l payload.Layout, b []byte) offer {
-	return offerInput(t, l, must(source.Open([]string{"-"}, source.Options{Stdin: bytes.NewReader(b)})))
+	return offerInput(t, l, must.Get(source.Open([]string{"-"}, source.Options{Stdin: bytes.NewReader(b)})))
 }
 
 func offerPaths(t testing.TB, l payload.Layout, paths ...string) offer {
-	return offerInput(t, l, must(source.Open(paths, source.Options{})))
+	return offerInput(t, l, must.Get(source.Open(paths, source.Options{})))
 }
 
 func offerInput(t testing.TB, l payload.Layout, in *source.Input) offer {
@@ -83,7 +67,7 @@ func offerInput(t testing.TB, l payload.Layout, in *source.Input) offer {
 	o, woken := offer{Request: Request{Info: in.Info(), Layout: l}}, make(alarm, 1)
 	src := in.Start(l, woken.ring)
 	woken.await(t, func() (done bool) {
-		check(src.Err())
+		must.Do(src.Err())
 		for g := uint32(len(o.gens)); ; g++ {
 			b := src.Get(g)
 			if b == nil {
@@ -142,8 +126,8 @@ func (g generation) Release() {
 }
 
 func open(t testing.TB, cfg Config) *Store {
-	s := must(Open(cfg))
-	t.Cleanup(func() { check(s.Close()) })
+	s := must.Get(Open(cfg))
+	t.Cleanup(func() { must.Do(s.Close()) })
 	return s
 }
 
@@ -191,7 +175,7 @@ func (r *run) put(gens ...uint32) {
 
 func (r *run) close() {
 	r.t.Helper()
-	check(r.Close())
+	must.Do(r.Close())
 	if n := r.out.Load(); n != 0 {
 		r.t.Errorf("%d generations were not released exactly once", n)
 	}
@@ -259,17 +243,17 @@ func refuse(t testing.TB, s *Store, o offer, words string) *run {
 // snapshot describes all that is below dir.
 func snapshot(dir string) map[string]string {
 	all := map[string]string{}
-	check(filepath.Walk(dir, func(path string, info fs.FileInfo, err error) error {
+	must.Do(filepath.Walk(dir, func(path string, info fs.FileInfo, err error) error {
 		if err != nil || path == dir {
 			return err
 		}
 		about := fmt.Sprint(info.Mode(), " ", info.ModTime().UnixNano())
 		if info.Mode().IsRegular() {
-			about += fmt.Sprintf(" %.8x", blake3.Sum256(must(os.ReadFile(path))))
+			about += fmt.Sprintf(" %.8x", blake3.Sum256(must.Get(os.ReadFile(path))))
 		} else if info.Mode().Type() == fs.ModeSymlink {
-			about = must(os.Readlink(path))
+			about = must.Get(os.Readlink(path))
 		}
-		all[must(filepath.Rel(dir, path))] = about
+		all[must.Get(filepath.Rel(dir, path))] = about
 		return nil
 	}))
 	return all
@@ -285,19 +269,19 @@ func wantSnapshot(t testing.TB, dir string, want map[string]string) {
 // wantOnly checks that dir holds one file and no litter.
 func wantOnly(t testing.TB, dir, name string, content []byte) {
 	t.Helper()
-	if all := snapshot(dir); len(all) != 1 || !bytes.Equal(must(os.ReadFile(filepath.Join(dir, name))), content) {
+	if all := snapshot(dir); len(all) != 1 || !bytes.Equal(must.Get(os.ReadFile(filepath.Join(dir, name))), content) {
 		t.Errorf("the folder holds %v, want only the right %q", all, name)
 	}
 }
 
 func stages(dir string) []string {
-	return must(filepath.Glob(filepath.Join(dir, ".rlncast-partial-*")))
+	return must.Get(filepath.Glob(filepath.Join(dir, ".rlncast-partial-*")))
 }
 
 func write(dir, name string, content []byte) string {
 	path := filepath.Join(dir, name)
-	check(os.MkdirAll(filepath.Dir(path), 0o755))
-	check(os.WriteFile(path, content, 0o640))
-	check(os.Chmod(path, 0o640))
+	must.Do(os.MkdirAll(filepath.Dir(path), 0o755))
+	must.Do(os.WriteFile(path, content, 0o640))
+	must.Do(os.Chmod(path, 0o640))
 	return path
 }

@@ -8,7 +8,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/must"
 	"github.com/rlncast/rlncast/internal/payload"
+	"github.com/rlncast/rlncast/internal/sample"
 )
 
 func wantHeld(t *testing.T, r *run, want ...payload.Range) {
@@ -19,11 +21,11 @@ func wantHeld(t *testing.T, r *run, want ...payload.Range) {
 }
 
 func TestResume(t *testing.T) {
-	content := random(1, 3950)
+	content := sample.Bytes(1, 3950)
 	overwrite := func(path string, off int64, b []byte) {
-		f := must(os.OpenFile(path, os.O_WRONLY, 0))
-		must(f.WriteAt(b, off))
-		check(f.Close())
+		f := must.Get(os.OpenFile(path, os.O_WRONLY, 0))
+		must.Get(f.WriteAt(b, off))
+		must.Do(f.Close())
 	}
 	for _, c := range []struct {
 		name   string
@@ -38,10 +40,10 @@ func TestResume(t *testing.T) {
 			"data never reached the disk", small, func(data, _ string) { overwrite(data, 2100, make([]byte, 8)) },
 			[]payload.Range{{From: 0, To: 3}, {From: 9, To: 10}},
 		},
-		{"data cut short", small, func(data, _ string) { check(os.Truncate(data, 2100)) }, []payload.Range{{From: 0, To: 3}}},
-		{"data gone", small, func(data, _ string) { check(os.Remove(data)) }, nil},
+		{"data cut short", small, func(data, _ string) { must.Do(os.Truncate(data, 2100)) }, []payload.Range{{From: 0, To: 3}}},
+		{"data gone", small, func(data, _ string) { must.Do(os.Remove(data)) }, nil},
 		{
-			"torn record", small, func(_, journal string) { check(os.Truncate(journal, must(os.Stat(journal)).Size()-3)) },
+			"torn record", small, func(_, journal string) { must.Do(os.Truncate(journal, must.Get(os.Stat(journal)).Size()-3)) },
 			[]payload.Range{{From: 0, To: 3}, {From: 5, To: 6}},
 		},
 		{"unknown version", small, func(_, journal string) { overwrite(journal, 7, []byte{2}) }, nil},
@@ -66,13 +68,13 @@ func TestResume(t *testing.T) {
 
 // A copy taken while the sink runs is what kill -9 would leave.
 func TestJournalKeepsUp(t *testing.T) {
-	dir, o := t.TempDir(), offerFile("f", small, random(1, 4000))
+	dir, o := t.TempDir(), offerFile("f", small, sample.Bytes(1, 4000))
 	r := begin(t, open(t, Config{Dir: dir}), o)
 	defer r.close()
 	r.put(0, 1, 2, 3)
 	for deadline := time.Now().Add(patience); time.Now().Before(deadline); time.Sleep(5 * time.Millisecond) {
 		after := t.TempDir()
-		check(os.CopyFS(after, os.DirFS(dir)))
+		must.Do(os.CopyFS(after, os.DirFS(dir)))
 		next := begin(t, open(t, Config{Dir: after}), o)
 		next.ready()
 		next.close()
@@ -86,24 +88,24 @@ func TestJournalKeepsUp(t *testing.T) {
 func TestResumeNeverMixesImages(t *testing.T) {
 	dir := t.TempDir()
 	s := open(t, Config{Dir: dir})
-	interrupt(t, s, offerFile("second", small, random(2, 4000)), 0, 1, 2)
+	interrupt(t, s, offerFile("second", small, sample.Bytes(2, 4000)), 0, 1, 2)
 
-	r := begin(t, s, offerFile("third", small, random(3, 4000)))
+	r := begin(t, s, offerFile("third", small, sample.Bytes(3, 4000)))
 	wantHeld(t, r)
 	r.close()
 
-	liar := offerFile("second", small, random(3, 4000)) // the same identity
+	liar := offerFile("second", small, sample.Bytes(3, 4000)) // the same identity
 	if p := begin(t, s, liar).finish(); p.Phase != payload.Stale {
 		t.Errorf("phase %d, want stale", p.Phase)
 	}
 	wantSnapshot(t, dir, nil)
 	deliver(t, s, liar)
-	wantOnly(t, dir, "second", random(3, 4000))
+	wantOnly(t, dir, "second", sample.Bytes(3, 4000))
 }
 
 func TestVersion1StateIsRead(t *testing.T) {
 	dir := t.TempDir()
-	check(os.CopyFS(dir, os.DirFS("testdata/resume-v1")))
+	must.Do(os.CopyFS(dir, os.DirFS("testdata/resume-v1")))
 	content := []byte(fmt.Sprint(between(0, 700)))
 	r := begin(t, open(t, Config{Dir: dir}), offerFile("numbers.txt", small, content))
 	wantHeld(t, r, payload.Range{From: 0, To: 2}, payload.Range{From: 4, To: 5})
@@ -114,7 +116,7 @@ func TestVersion1StateIsRead(t *testing.T) {
 // age makes the stage of o look as old as d.
 func age(s *Store, o offer, d time.Duration) string {
 	st := filepath.Join(s.home, (&sink{store: s, req: o.Request}).stageName())
-	check(os.Chtimes(filepath.Join(st, journalName), time.Time{}, time.Now().Add(-d)))
+	must.Do(os.Chtimes(filepath.Join(st, journalName), time.Time{}, time.Now().Add(-d)))
 	return st
 }
 
@@ -134,10 +136,10 @@ func TestAbandonedStagesAreBounded(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			c.cfg.Dir = t.TempDir()
 			s := open(t, c.cfg)
-			busy := begin(t, s, offerFile("busy", small, random(1, 4000)))
+			busy := begin(t, s, offerFile("busy", small, sample.Bytes(1, 4000)))
 			busy.put(0)
 			want := []string{age(s, busy.offer, 2*abandonedFor)}
-			content := random(1, size+1)
+			content := sample.Bytes(1, size+1)
 			s.sweeping.Lock()
 			for i := range maxAbandoned + 2 {
 				o := offerFile(fmt.Sprint(i), l, content)
@@ -161,15 +163,15 @@ func TestLeftoversAreSwept(t *testing.T) {
 	write(dir, "mine", nil)
 	write(dir, ".rlncast-partial-scratch", nil)
 	write(dir, ".rlncast-partial-stream/data", []byte("x"))
-	check(os.Mkdir(filepath.Join(dir, ".rlncast-partial-empty"), 0o700))
-	check(open(t, Config{Dir: dir}).Close())
+	must.Do(os.Mkdir(filepath.Join(dir, ".rlncast-partial-empty"), 0o700))
+	must.Do(open(t, Config{Dir: dir}).Close())
 	wantOnly(t, dir, "mine", nil)
 }
 
 func FuzzJournal(f *testing.F) {
 	st := stages("testdata/resume-v1")[0]
-	data := must(os.ReadFile(filepath.Join(st, dataName)))
-	f.Add(must(os.ReadFile(filepath.Join(st, journalName))))
+	data := must.Get(os.ReadFile(filepath.Join(st, dataName)))
+	f.Add(must.Get(os.ReadFile(filepath.Join(st, journalName))))
 	f.Add([]byte(journalMagic))
 	content := []byte(fmt.Sprint(between(0, 700)))
 	f.Fuzz(func(t *testing.T, journal []byte) {

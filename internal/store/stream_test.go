@@ -8,12 +8,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/must"
 	"github.com/rlncast/rlncast/internal/payload"
+	"github.com/rlncast/rlncast/internal/sample"
 )
 
 func TestStdout(t *testing.T) {
 	for _, size := range []int{0, 1, 396, 397, 50_000} {
-		content := random(1, size)
+		content := sample.Bytes(1, size)
 		oneWay := offerFile("f", small, content)
 		oneWay.OneWay = true
 		for name, o := range map[string]offer{"stream": offerStream(t, small, content), "file": offerFile("f", small, content), "one-way file": oneWay} {
@@ -30,7 +32,7 @@ func TestStdout(t *testing.T) {
 func TestSlowReaderHoldsBackLimitAndNoGeneration(t *testing.T) {
 	l := payload.Layout{K: 1, PacketSize: 16}
 	span := int(l.Window())
-	content := random(1, 3*span*12)
+	content := sample.Bytes(1, 3*span*12)
 	from, to := io.Pipe()
 	r := begin(t, open(t, Config{Stdout: to}), offerStream(t, l, content))
 	r.put(between(0, span)...)
@@ -41,10 +43,10 @@ func TestSlowReaderHoldsBackLimitAndNoGeneration(t *testing.T) {
 		t.Errorf("limit %d with nothing read, want %d", limit, span)
 	}
 	got := make(chan []byte)
-	go func() { got <- must(io.ReadAll(from)) }()
+	go func() { got <- must.Get(io.ReadAll(from)) }()
 	r.put(between(span, len(r.offer.gens))...)
 	p := r.conclude()
-	check(to.Close())
+	must.Do(to.Close())
 	if !bytes.Equal(<-got, content) || p.Phase != payload.Verified {
 		t.Errorf("wrong bytes, or %+v", p)
 	}
@@ -53,10 +55,10 @@ func TestSlowReaderHoldsBackLimitAndNoGeneration(t *testing.T) {
 func TestStuckReaderCannotHoldUpClose(t *testing.T) {
 	from, to := io.Pipe()
 	defer from.Close()
-	s, o := open(t, Config{Stdout: to}), offerStream(t, small, random(1, 4000))
+	s, o := open(t, Config{Stdout: to}), offerStream(t, small, sample.Bytes(1, 4000))
 	r := begin(t, s, o)
 	r.put(0, 1)
-	must(from.Read(make([]byte, 1)))
+	must.Get(from.Read(make([]byte, 1)))
 	r.close()
 	refuse(t, s, o, "part of a transfer that failed")
 }
@@ -79,7 +81,7 @@ func TestStdoutTakesOneTransferAtATime(t *testing.T) {
 }
 
 func TestStdoutFailures(t *testing.T) {
-	stream := func() offer { return offerStream(t, small, random(1, 4000)) }
+	stream := func() offer { return offerStream(t, small, sample.Bytes(1, 4000)) }
 	discard := func() *Store { return open(t, Config{Stdout: io.Discard}) }
 
 	o := stream()
@@ -101,11 +103,11 @@ func TestStdoutFailures(t *testing.T) {
 	refuse(t, open(t, Config{Stdout: io.Discard, MaxSize: 3999}), stream(), "--max-size")
 
 	from, to := io.Pipe()
-	check(from.Close())
+	must.Do(from.Close())
 	refuse(t, open(t, Config{Stdout: to}), stream(), "standard output")
 
 	var out strings.Builder
-	o = offerFile("f", small, random(1, 4000))
+	o = offerFile("f", small, sample.Bytes(1, 4000))
 	o.OneWay, o.gens[9][0] = true, ^o.gens[9][0]
 	if refuse(t, open(t, Config{Stdout: &out}), o, "digest"); out.Len() > 0 {
 		t.Error("a spooled file was released without its digest")
@@ -113,7 +115,7 @@ func TestStdoutFailures(t *testing.T) {
 }
 
 func TestStreamToFolder(t *testing.T) {
-	dir, content := t.TempDir(), random(1, 4000)
+	dir, content := t.TempDir(), sample.Bytes(1, 4000)
 	s := open(t, Config{Dir: dir})
 	interrupt(t, s, offerStream(t, small, content), 0, 1, 2)
 	wantSnapshot(t, dir, nil)
@@ -122,13 +124,13 @@ func TestStreamToFolder(t *testing.T) {
 	if r := deliver(t, s, offerStream(t, small, content)); !r.Progress().Unchanged {
 		t.Error("the same stream was stored again")
 	}
-	for _, other := range [][]byte{content[:3999], random(1, 4001), random(2, 4000)} {
+	for _, other := range [][]byte{content[:3999], sample.Bytes(1, 4001), sample.Bytes(2, 4000)} {
 		refuse(t, s, offerStream(t, small, other), "--overwrite")
 	}
 	wantOnly(t, dir, "stdin", content)
 
 	s = open(t, Config{Dir: dir, Overwrite: true})
-	for _, other := range [][]byte{random(2, 4000), nil} {
+	for _, other := range [][]byte{sample.Bytes(2, 4000), nil} {
 		deliver(t, s, offerStream(t, small, other))
 		wantOnly(t, dir, "stdin", other)
 	}

@@ -13,7 +13,9 @@ import (
 	"go.uber.org/zap/zaptest/observer"
 	"golang.org/x/sys/unix"
 
+	"github.com/rlncast/rlncast/internal/must"
 	"github.com/rlncast/rlncast/internal/payload"
+	"github.com/rlncast/rlncast/internal/sample"
 	"github.com/rlncast/rlncast/internal/source"
 	"github.com/rlncast/rlncast/internal/testenv"
 )
@@ -57,8 +59,8 @@ func (o offer) named(name string) offer {
 func tmpfs(t *testing.T) string {
 	testenv.Root(t)
 	dir := t.TempDir()
-	check(unix.Mount("tmpfs", dir, "tmpfs", 0, "size=1m"))
-	t.Cleanup(func() { check(unix.Unmount(dir, 0)) })
+	must.Do(unix.Mount("tmpfs", dir, "tmpfs", 0, "size=1m"))
+	t.Cleanup(func() { must.Do(unix.Unmount(dir, 0)) })
 	return dir
 }
 
@@ -66,53 +68,53 @@ func TestFullDisk(t *testing.T) {
 	dir := tmpfs(t)
 	write(dir, "f", []byte("old"))
 	s := open(t, Config{Dir: dir, Overwrite: true})
-	if r := refuse(t, s, offerFile("f", medium64K, random(1, 2<<20)), "not enough space"); r.puts > 0 {
+	if r := refuse(t, s, offerFile("f", medium64K, sample.Bytes(1, 2<<20)), "not enough space"); r.puts > 0 {
 		t.Errorf("took %d generations", r.puts)
 	}
-	refuse(t, s, offerStream(t, medium64K, random(1, 2<<20)).named("f"), "disk is full")
+	refuse(t, s, offerStream(t, medium64K, sample.Bytes(1, 2<<20)).named("f"), "disk is full")
 
-	r := begin(t, s, offerFile("f", medium64K, random(1, 600<<10)))
+	r := begin(t, s, offerFile("f", medium64K, sample.Bytes(1, 600<<10)))
 	r.ready()
 	filler := write(dir, "filler", make([]byte, 600<<10))
 	if p := r.finish(); p.Phase != payload.Failed || !strings.Contains(p.Err.Error(), "disk is full") {
 		t.Errorf("got %+v", p)
 	}
-	check(os.Remove(filler))
+	must.Do(os.Remove(filler))
 	wantOnly(t, dir, "f", []byte("old"))
 }
 
 func TestWriteError(t *testing.T) {
 	var limit unix.Rlimit
-	check(unix.Getrlimit(unix.RLIMIT_FSIZE, &limit))
-	check(unix.Setrlimit(unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: 4 << 20, Max: limit.Max}))
-	defer func() { check(unix.Setrlimit(unix.RLIMIT_FSIZE, &limit)) }()
+	must.Do(unix.Getrlimit(unix.RLIMIT_FSIZE, &limit))
+	must.Do(unix.Setrlimit(unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: 4 << 20, Max: limit.Max}))
+	defer func() { must.Do(unix.Setrlimit(unix.RLIMIT_FSIZE, &limit)) }()
 	dir := t.TempDir()
 	write(dir, "f\x1b", []byte("old"))
 	s := open(t, Config{Dir: dir, Overwrite: true})
-	refuse(t, s, offerFile("f\x1b", medium64K, random(1, 5<<20)), `cannot store "f\x1b": write: file too large`)
+	refuse(t, s, offerFile("f\x1b", medium64K, sample.Bytes(1, 5<<20)), `cannot store "f\x1b": write: file too large`)
 	wantOnly(t, dir, "f\x1b", []byte("old"))
 }
 
 func TestAbandonedDataMakesWay(t *testing.T) {
 	dir := tmpfs(t)
 	s := open(t, Config{Dir: dir})
-	old := offerFile("old", medium64K, random(1, 800<<10))
+	old := offerFile("old", medium64K, sample.Bytes(1, 800<<10))
 	interrupt(t, s, old, between(0, 10)...)
-	refuse(t, s, offerFile("huge", medium64K, random(2, 2<<20)), "not enough space")
+	refuse(t, s, offerFile("huge", medium64K, sample.Bytes(2, 2<<20)), "not enough space")
 	r := begin(t, s, old) // needs only what it lacks
 	wantHeld(t, r, payload.Range{From: 0, To: 10})
 	r.put(10)
 	r.close()
-	deliver(t, s, offerFile("new", medium64K, random(2, 800<<10)))
-	wantOnly(t, dir, "new", random(2, 800<<10))
+	deliver(t, s, offerFile("new", medium64K, sample.Bytes(2, 800<<10)))
+	wantOnly(t, dir, "new", sample.Bytes(2, 800<<10))
 }
 
 func TestStageOfAnotherUserIsNotUsed(t *testing.T) {
 	testenv.Root(t)
-	dir, o := t.TempDir(), offerFile("f", small, random(1, 4000))
+	dir, o := t.TempDir(), offerFile("f", small, sample.Bytes(1, 4000))
 	s := open(t, Config{Dir: dir})
 	interrupt(t, s, o, 0)
-	check(os.Chown(stages(dir)[0], 12345, 12345))
+	must.Do(os.Chown(stages(dir)[0], 12345, 12345))
 	refuse(t, s, o, "not the receiver's own")
 }
 
@@ -126,40 +128,40 @@ func loopDevice(t *testing.T, content []byte) string {
 		t.Fatalf("losetup: %v: %s", err, out)
 	}
 	device := strings.TrimSpace(string(out))
-	t.Cleanup(func() { check(exec.Command("losetup", "--detach", device).Run()) })
+	t.Cleanup(func() { must.Do(exec.Command("losetup", "--detach", device).Run()) })
 	return device
 }
 
 func TestDeviceAsSource(t *testing.T) {
-	content, dir := random(1, 3<<20), t.TempDir()
+	content, dir := sample.Bytes(1, 3<<20), t.TempDir()
 	device := loopDevice(t, content)
 	deliver(t, open(t, Config{Dir: dir}), offerPaths(t, medium64K, device))
 	wantOnly(t, dir, filepath.Base(device), content)
 
 	core, warnings := observer.New(zap.WarnLevel)
 	for want, flag := range []int{0, os.O_EXCL} { // the claim that a mount makes
-		user := must(os.OpenFile(device, os.O_RDONLY|flag, 0))
-		check(must(source.Open([]string{device}, source.Options{Log: zap.New(core)})).Close())
-		if check(user.Close()); warnings.Len() != want {
+		user := must.Get(os.OpenFile(device, os.O_RDONLY|flag, 0))
+		must.Do(must.Get(source.Open([]string{device}, source.Options{Log: zap.New(core)})).Close())
+		if must.Do(user.Close()); warnings.Len() != want {
 			t.Errorf("%d warnings, want %d", warnings.Len(), want)
 		}
 	}
 }
 
 func TestDeviceAsDestination(t *testing.T) {
-	want := random(0, 1<<20)
+	want := sample.Bytes(0, 1<<20)
 	device := loopDevice(t, want)
 	holds := func(image []byte) {
 		t.Helper()
-		if copy(want, image); !bytes.Equal(must(os.ReadFile(device)), want) {
+		if copy(want, image); !bytes.Equal(must.Get(os.ReadFile(device)), want) {
 			t.Error("the device holds the wrong bytes")
 		}
 	}
 	s := open(t, Config{Device: device})
-	refuse(t, s, offerFile("big", medium64K, random(1, 1<<20+1)), "holds only")
+	refuse(t, s, offerFile("big", medium64K, sample.Bytes(1, 1<<20+1)), "holds only")
 	holds(nil)
 
-	image := signed(offerFile("image", medium64K, random(1, 500_001)), moment)
+	image := signed(offerFile("image", medium64K, sample.Bytes(1, 500_001)), moment)
 	interrupt(t, s, image, 0, 1, 5)
 	if r := deliver(t, open(t, Config{Device: device}), image); r.puts != len(image.gens)-3 || r.Paths()[0] != device {
 		t.Errorf("fetched %d generations, paths %q", r.puts, r.Paths())
@@ -167,19 +169,19 @@ func TestDeviceAsDestination(t *testing.T) {
 	if r := deliver(t, s, image); r.puts > 0 || !r.Progress().Unchanged {
 		t.Errorf("fetched %d generations of an image that was there", r.puts)
 	}
-	stream := signed(offerStream(t, medium64K, random(2, 100_000)), moment.Add(time.Second))
+	stream := signed(offerStream(t, medium64K, sample.Bytes(2, 100_000)), moment.Add(time.Second))
 	refuse(t, s, stream, "--overwrite")
-	holds(random(1, 500_001))
+	holds(sample.Bytes(1, 500_001))
 
 	s = open(t, Config{Device: device, Overwrite: true})
 	deliver(t, s, stream)
 	refuse(t, s, image, "replay")
-	holds(random(2, 100_000))
+	holds(sample.Bytes(2, 100_000))
 	deliver(t, s, signed(image, moment.Add(time.Minute)))
-	holds(random(1, 500_001))
-	refuse(t, s, offerStream(t, medium64K, random(3, 1<<20+1)), "longer than the device")
+	holds(sample.Bytes(1, 500_001))
+	refuse(t, s, offerStream(t, medium64K, sample.Bytes(3, 1<<20+1)), "longer than the device")
 
-	mounted := must(os.OpenFile(device, os.O_RDONLY|os.O_EXCL, 0)) // the claim that a mount makes
+	mounted := must.Get(os.OpenFile(device, os.O_RDONLY|os.O_EXCL, 0)) // the claim that a mount makes
 	defer mounted.Close()
 	refuse(t, s, image, "in use")
 }

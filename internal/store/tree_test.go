@@ -11,41 +11,43 @@ import (
 	"testing"
 
 	"github.com/rlncast/rlncast/internal/manifest"
+	"github.com/rlncast/rlncast/internal/must"
 	"github.com/rlncast/rlncast/internal/payload"
+	"github.com/rlncast/rlncast/internal/sample"
 )
 
 // tempDir can be removed even if it comes to hold read-only folders.
 func tempDir(t testing.TB) string {
 	dir := t.TempDir()
 	t.Cleanup(func() {
-		root := must(os.OpenRoot(dir))
+		root := must.Get(os.OpenRoot(dir))
 		defer root.Close()
 		(&stage{root: root}).unseal()
 	})
 	return dir
 }
 
-// sample makes a folder that holds "photos" and "readme", with n extra files.
-func sample(t testing.TB, n int) (dir string, paths []string) {
+// sampleTree makes a folder that holds "photos" and "readme", with n extra files.
+func sampleTree(t testing.TB, n int) (dir string, paths []string) {
 	dir = tempDir(t)
 	write(dir, "readme", []byte("hello"))
-	write(dir, "photos/big", random(1, 30_000))
+	write(dir, "photos/big", sample.Bytes(1, 30_000))
 	write(dir, "photos/empty", nil)
-	check(os.Chmod(write(dir, "photos/日本 語/-x\n", random(2, 401)), 0o755))
-	check(os.Chmod(write(dir, "photos/locked/only", random(3, 10)), 0o400))
+	must.Do(os.Chmod(write(dir, "photos/日本 語/-x\n", sample.Bytes(2, 401)), 0o755))
+	must.Do(os.Chmod(write(dir, "photos/locked/only", sample.Bytes(3, 10)), 0o400))
 	for i := range n {
-		write(dir, fmt.Sprintf("photos/many/%d/%d", i%3, i), random(byte(i), i*7))
+		write(dir, fmt.Sprintf("photos/many/%d/%d", i%3, i), sample.Bytes(uint64(i), i*7))
 	}
-	check(os.Mkdir(filepath.Join(dir, "photos/void"), 0o750))
-	check(os.Symlink("../big", filepath.Join(dir, "photos/locked/link")))
-	check(os.Chmod(filepath.Join(dir, "photos/locked"), 0o555))
-	check(os.Chmod(filepath.Join(dir, "photos"), 0o555))
+	must.Do(os.Mkdir(filepath.Join(dir, "photos/void"), 0o750))
+	must.Do(os.Symlink("../big", filepath.Join(dir, "photos/locked/link")))
+	must.Do(os.Chmod(filepath.Join(dir, "photos/locked"), 0o555))
+	must.Do(os.Chmod(filepath.Join(dir, "photos"), 0o555))
 	return dir, []string{filepath.Join(dir, "readme"), filepath.Join(dir, "photos")}
 }
 
 func TestTree(t *testing.T) {
 	for _, n := range []int{0, 40} {
-		src, paths := sample(t, n)
+		src, paths := sampleTree(t, n)
 		o := offerPaths(t, small, paths...)
 		forward := between(0, len(o.gens))
 		backward := slices.Clone(forward)
@@ -66,7 +68,7 @@ func TestTree(t *testing.T) {
 }
 
 func TestTreeThatIsThereAlready(t *testing.T) {
-	src, paths := sample(t, 20)
+	src, paths := sampleTree(t, 20)
 	dir, o := tempDir(t), offerPaths(t, small, paths...)
 	s := open(t, Config{Dir: dir})
 	deliver(t, s, o)
@@ -81,11 +83,11 @@ func TestTreeThatIsThereAlready(t *testing.T) {
 
 func TestTreeUpdate(t *testing.T) {
 	for name, change := range map[string]func(src string){
-		"bytes": func(src string) { write(src, "photos/big", random(9, 30_000)) },
+		"bytes": func(src string) { write(src, "photos/big", sample.Bytes(9, 30_000)) },
 		"size":  func(src string) { write(src, "photos/big", nil) },
 		"link": func(src string) {
-			check(os.Remove(filepath.Join(src, "photos/many/0/0")))
-			check(os.Symlink("3", filepath.Join(src, "photos/many/0/0")))
+			must.Do(os.Remove(filepath.Join(src, "photos/many/0/0")))
+			must.Do(os.Symlink("3", filepath.Join(src, "photos/many/0/0")))
 		},
 		"bytes and a new file": func(src string) {
 			write(src, "readme", []byte("HELLO"))
@@ -93,7 +95,7 @@ func TestTreeUpdate(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			src, paths := sample(t, 4)
+			src, paths := sampleTree(t, 4)
 			dir := tempDir(t)
 			s := open(t, Config{Dir: dir})
 			deliver(t, s, offerPaths(t, small, paths...))
@@ -127,7 +129,7 @@ func TestOverwriteUpdatesPermissions(t *testing.T) {
 	path := write(dir, "f", []byte("x"))
 	o.Info.Mode = 0o755
 	deliver(t, open(t, Config{Dir: dir, Overwrite: true}), o)
-	if mode := must(os.Stat(path)).Mode(); mode != 0o755 {
+	if mode := must.Get(os.Stat(path)).Mode(); mode != 0o755 {
 		t.Errorf("mode %v", mode)
 	}
 }
@@ -140,15 +142,15 @@ func TestLinksInTheDestinationAreNotFollowed(t *testing.T) {
 	dir := filepath.Join(base, "out")
 	s := open(t, Config{Dir: dir, Overwrite: true})
 	for _, target := range []string{"../outside", "other"} {
-		check(os.Symlink(target, filepath.Join(dir, "d")))
+		must.Do(os.Symlink(target, filepath.Join(dir, "d")))
 		refuse(t, s, offerPaths(t, small, filepath.Join(src, "d")), "not a folder")
-		check(os.Remove(filepath.Join(dir, "d")))
+		must.Do(os.Remove(filepath.Join(dir, "d")))
 	}
 	refuse(t, s, offerFile("other", small, []byte("new")), "is a folder")
-	check(os.Symlink(secret, filepath.Join(dir, "f")))
+	must.Do(os.Symlink(secret, filepath.Join(dir, "f")))
 	deliver(t, s, offerFile("f", small, []byte("new")))
 	for name, want := range map[string]string{"outside/f": "old", "out/other/f": "old", "out/f": "new"} {
-		if got := must(os.ReadFile(filepath.Join(base, name))); string(got) != want {
+		if got := must.Get(os.ReadFile(filepath.Join(base, name))); string(got) != want {
 			t.Errorf("%s holds %q", name, got)
 		}
 	}
@@ -176,7 +178,7 @@ func TestBadManifest(t *testing.T) {
 }
 
 func TestTreeResume(t *testing.T) {
-	src, paths := sample(t, 30)
+	src, paths := sampleTree(t, 30)
 	o := offerPaths(t, small, paths...)
 	head, all := int(small.Generations(o.Info.Manifest)), len(o.gens)
 	for name, gens := range map[string][]uint32{
@@ -202,14 +204,14 @@ func TestTreeResume(t *testing.T) {
 
 // Just before its renames, a commit has given the stage its links and final modes.
 func TestResumeAfterKillDuringCommit(t *testing.T) {
-	src, paths := sample(t, 0)
+	src, paths := sampleTree(t, 0)
 	dir, o := tempDir(t), offerPaths(t, small, paths...)
 	s := open(t, Config{Dir: dir})
 	interrupt(t, s, o, between(0, len(o.gens))...)
 	locked := filepath.Join(stages(dir)[0], filesName, "photos/locked")
-	check(os.Chmod(write(locked, "only", random(3, 10)), 0o400))
-	check(os.Symlink("../big", filepath.Join(locked, "link")))
-	check(os.Chmod(locked, 0o555))
+	must.Do(os.Chmod(write(locked, "only", sample.Bytes(3, 10)), 0o400))
+	must.Do(os.Symlink("../big", filepath.Join(locked, "link")))
+	must.Do(os.Chmod(locked, 0o555))
 	if r := deliver(t, s, o); r.puts > 0 {
 		t.Errorf("fetched %d generations", r.puts)
 	}
@@ -217,7 +219,7 @@ func TestResumeAfterKillDuringCommit(t *testing.T) {
 }
 
 func TestStageThatDiffersFromTheManifestIsNotPlaced(t *testing.T) {
-	_, paths := sample(t, 0)
+	_, paths := sampleTree(t, 0)
 	o := offerPaths(t, small, paths...)
 	for name, content := range map[string]string{"photos/extra": "", "readme": "hello, and more"} {
 		dir := tempDir(t)
@@ -236,14 +238,14 @@ func TestStageOfAnotherTreeAddsNothing(t *testing.T) {
 	tree := func(name string) offer {
 		return offerList(manifest.List{
 			{Name: "d", Parent: manifest.Top, Mode: fs.ModeDir | 0o755}, {Name: name, Mode: 0o644, Size: 2000},
-		}, random(1, 2000))
+		}, sample.Bytes(1, 2000))
 	}
 	for _, journal := range []string{"kept", "lost"} {
 		dir := t.TempDir()
 		s := open(t, Config{Dir: dir})
 		interrupt(t, s, tree("fake"), 0, 1, 2)
 		if journal == "lost" {
-			check(os.Truncate(filepath.Join(stages(dir)[0], journalName), 0))
+			must.Do(os.Truncate(filepath.Join(stages(dir)[0], journalName), 0))
 		} else if p := begin(t, s, tree("real")).finish(); p.Phase != payload.Stale {
 			t.Fatalf("phase %d", p.Phase)
 		}
@@ -269,10 +271,10 @@ func FuzzTree(f *testing.F) {
 		p := begin(t, open(t, Config{Dir: dir}), offerBytes(payload.Info{
 			Kind: payload.Tree, Name: name, Entries: entries, Size: uint64(len(raw) + len(contents)), Manifest: uint64(len(raw)),
 		}, payload.Layout{K: 2, PacketSize: 20}, slices.Concat(raw, contents))).finish()
-		if len(must(os.ReadDir(base))) != 1 || string(must(os.ReadFile(kept))) != "old" || len(stages(dir)) > 0 {
+		if len(must.Get(os.ReadDir(base))) != 1 || string(must.Get(os.ReadFile(kept))) != "old" || len(stages(dir)) > 0 {
 			t.Errorf("wrote outside the folder, replaced a file or left litter: %v", p.Err)
 		}
-		if p.Phase != payload.Verified && len(must(os.ReadDir(dir))) != 1 {
+		if p.Phase != payload.Verified && len(must.Get(os.ReadDir(dir))) != 1 {
 			t.Errorf("left files after %v", p.Err)
 		}
 	})

@@ -13,7 +13,6 @@ import (
 )
 
 const (
-	countSize = 4         // the byte count that starts each generation of a Stream
 	writeSize = 128 << 10 // small enough that a slow reader shows as work
 )
 
@@ -134,10 +133,10 @@ func content(r Request, g uint32, data []byte) ([]byte, bool) {
 	full := uint64(r.Layout.Bytes())
 	size := min(r.Info.Size-min(r.Info.Size, uint64(g)*full), full)
 	if r.Info.Kind == payload.Stream {
-		if len(data) < countSize {
+		if len(data) < payload.CountSize {
 			return nil, false
 		}
-		size, data = uint64(binary.BigEndian.Uint32(data)), data[countSize:]
+		size, data = uint64(binary.BigEndian.Uint32(data)), data[payload.CountSize:]
 	}
 	if size > uint64(len(data)) {
 		return nil, false

@@ -11,6 +11,7 @@ import (
 
 	"github.com/rlncast/rlncast/internal/format"
 	"github.com/rlncast/rlncast/internal/plan"
+	"github.com/rlncast/rlncast/internal/sample"
 	"github.com/rlncast/rlncast/internal/term"
 	"github.com/rlncast/rlncast/internal/testbed"
 	"github.com/rlncast/rlncast/pkg/netem"
@@ -51,7 +52,7 @@ func (j Job) measure(ctx context.Context, m testbed.Machine, scratch string) (Re
 	t := j.transfer
 	t.File, t.Dir = filepath.Join(scratch, "sample.bin"), filepath.Join(scratch, "point")
 	if info, err := os.Stat(t.File); err != nil || info.Size() != j.fileSize() {
-		if err := testbed.WriteSample(t.File, j.fileSize(), j.Seed); err != nil {
+		if err := sample.Write(t.File, j.fileSize(), j.Seed); err != nil {
 			return Record{}, err
 		}
 	}

@@ -8,17 +8,13 @@ import (
 	"testing"
 
 	"github.com/rlncast/rlncast/internal/testbed"
+	"github.com/rlncast/rlncast/internal/testenv"
 	"github.com/rlncast/rlncast/internal/units"
 	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/gf"
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = testenv.Must
 
 func grid(t *testing.T, loss string) Grid {
 	c, err := ParseChannel(loss)

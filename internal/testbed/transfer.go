@@ -3,9 +3,6 @@ package testbed
 import (
 	"context"
 	"fmt"
-	"io"
-	"math/rand/v2"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"strconv"
@@ -158,19 +155,4 @@ func (t Transfer) senderFlags() []string {
 		flags = append(flags, "--no-offload")
 	}
 	return append(flags, "--", t.File)
-}
-
-// WriteSample writes a file of random bytes, the same for the same seed.
-func WriteSample(path string, size int64, seed uint64) error {
-	f, err := os.Create(path)
-	if err != nil {
-		return err
-	}
-	defer f.Close()
-	var key [32]byte
-	copy(key[:], strconv.FormatUint(seed, 10))
-	if _, err := io.CopyN(f, rand.NewChaCha8(key), size); err != nil {
-		return err
-	}
-	return f.Close()
 }

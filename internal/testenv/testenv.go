@@ -52,3 +52,11 @@ func Docker(t testing.TB) {
 		Missing(t, "needs a Docker engine: %v\n%s", err, out)
 	}
 }
+
+// Must ends the test on an error.
+func Must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}

@@ -10,6 +10,8 @@ import (
 	"go.uber.org/goleak"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
+
+	"github.com/rlncast/rlncast/internal/testenv"
 )
 
 // helperProcess exits if this process was started as a benchmark's helper.
@@ -61,12 +63,7 @@ func eachPath(t *testing.T, test func(*testing.T, Config)) {
 	t.Run("portable", func(t *testing.T) { test(t, Config{Portable: true}) })
 }
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = testenv.Must
 
 // numbered returns datagrams first, first+1, ... back to back, each filled
 // with its number. size is a multiple of 4.

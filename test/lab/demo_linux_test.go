@@ -6,7 +6,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/rlncast/rlncast/internal/testbed"
+	"github.com/rlncast/rlncast/internal/sample"
 	"github.com/rlncast/rlncast/internal/testenv"
 )
 
@@ -23,7 +23,7 @@ func TestDemoNeedsNoRootAndNoTools(t *testing.T) {
 
 func TestDemoOnLoopback(t *testing.T) {
 	h := newHome(t)
-	h.must(testbed.WriteSample(h.path("-my résumé.pdf"), 1<<20+1, 1))
+	h.must(sample.Write(h.path("-my résumé.pdf"), 1<<20+1, 1))
 	h.expect(0, []string{"demo", "--loopback", "--", "-my résumé.pdf"}, "unicast on loopback", "résumé.pdf", "predicted", "identical")
 	h.must(os.WriteFile(h.path("empty"), nil, 0o600))
 	h.expect(0, []string{"demo", "--loopback", "empty"}, "nothing to compare", "identical")

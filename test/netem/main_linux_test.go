@@ -79,9 +79,4 @@ func script() string {
 	return "../../scripts/netem"
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
+var must = testenv.Must
