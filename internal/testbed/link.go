@@ -6,6 +6,7 @@ package testbed
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/rlncast/rlncast/internal/lossspec"
@@ -67,6 +68,12 @@ func (m Machine) Choose(asked Backend, links []Link) (Backend, error) {
 	if asked == Auto {
 		candidates = []Backend{Netem, Nftables, Emulator}
 	}
+	// Blame a link that only netem can do, not one that any backend could.
+	if i := slices.IndexFunc(links, Link.needsNetem); i >= 0 && asked == Auto {
+		if err := m.supports(Netem, links[i:i+1]); err != nil {
+			return "", err
+		}
+	}
 	var first error
 	for _, b := range candidates {
 		err := m.supports(b, links)
@@ -80,13 +87,14 @@ func (m Machine) Choose(asked Backend, links []Link) (Backend, error) {
 	return "", first
 }
 
+func (l Link) needsNetem() bool { return l.Qdisc != netem.Qdisc{Loss: l.Qdisc.Loss} }
+
 func (m Machine) supports(b Backend, links []Link) error {
 	for _, l := range links {
 		loss := l.Qdisc.Loss
-		onlyLoss := l.Qdisc == netem.Qdisc{Loss: loss}
 		var reason error
 		switch {
-		case b != Netem && !onlyLoss:
+		case b != Netem && l.needsNetem():
 			reason = errors.New("only netem can")
 		case b == Nftables && loss != netem.Independent(loss.Mean()):
 			reason = errors.New("it has independent loss only")

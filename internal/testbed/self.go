@@ -27,9 +27,9 @@ func self(ctx context.Context, name string, args ...string) (*exec.Cmd, error) {
 	return cmd, nil
 }
 
-// daemonEnvironment leaves out the variables that set flags. One of them could
+// DaemonEnvironment leaves out the variables that set flags. One of them could
 // change the experiment, or point it at a real network.
-func daemonEnvironment() []string {
+func DaemonEnvironment() []string {
 	return slices.DeleteFunc(os.Environ(), func(v string) bool {
 		v = strings.ToUpper(v)
 		return strings.HasPrefix(v, "RLNC_") && !strings.HasPrefix(v, "RLNC_KERNEL=")

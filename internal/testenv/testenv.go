@@ -60,3 +60,14 @@ func Must(t testing.TB, err error) {
 		t.Fatal(err)
 	}
 }
+
+// Each runs a parallel subtest for every case, and makes the test itself parallel.
+func Each[C any](t *testing.T, cases map[string]C, test func(*testing.T, C)) {
+	t.Parallel()
+	for name, c := range cases {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			test(t, c)
+		})
+	}
+}

@@ -24,7 +24,7 @@ func bottleneck(b *testing.B, loss float64) *harness.LAN {
 	net := harness.NewLAN(b, lan.Config{Receivers: 4})
 	net.SetLoss(loss)
 	for _, h := range net.Hosts.Receivers[:3] {
-		harness.Must(b, h.ShapePort(lan.Shape{BitsPerSecond: portRate}))
+		testenv.Must(b, h.ShapePort(lan.Shape{BitsPerSecond: portRate}))
 	}
 	return net
 }
@@ -38,11 +38,11 @@ func threeReceivers(net *harness.LAN) []*harness.Daemon {
 // another IP layer, so without that hop TCP would hold back as if the switch's
 // queue were its own.
 func routedHost(b *testing.B, l *lan.LAN) *lan.Host {
-	harness.Must(b, l.Sender.Sysctl("ipv4/ip_forward", "1"))
+	testenv.Must(b, l.Sender.Sysctl("ipv4/ip_forward", "1"))
 	for _, device := range []string{"all", lan.Link} {
-		harness.Must(b, l.Sender.Sysctl("ipv4/conf/"+device+"/send_redirects", "0"))
+		testenv.Must(b, l.Sender.Sysctl("ipv4/conf/"+device+"/send_redirects", "0"))
 	}
-	harness.Must(b, l.Receivers[3].Do(func() error {
+	testenv.Must(b, l.Receivers[3].Do(func() error {
 		return netlink.RouteAdd(&netlink.Route{Dst: netlink.NewIPNet(l.Receivers[0].IPv4.AsSlice()), Gw: l.Sender.IPv4.AsSlice()})
 	}))
 	return l.Receivers[3]
@@ -104,7 +104,7 @@ func BenchmarkBesideTCP(b *testing.B) {
 
 						sample := func() (tcp, all float64) {
 							port, err := net.Hosts.Receivers[0].Counters()
-							harness.Must(b, err)
+							testenv.Must(b, err)
 							capacity := portRate / 8 * window.Seconds()
 							return float64(flow.received.Load()) / capacity, float64(port.ReceivedBytes) / capacity
 						}
@@ -130,7 +130,7 @@ type tcpFlow struct {
 
 func (f *tcpFlow) start(b *testing.B, from, to *lan.Host, algorithm string) {
 	var listener net.Listener
-	harness.Must(b, to.Do(func() (err error) {
+	testenv.Must(b, to.Do(func() (err error) {
 		listener, err = net.ListenTCP("tcp4", &net.TCPAddr{IP: to.IPv4.AsSlice()})
 		return err
 	}))
@@ -142,12 +142,12 @@ func (f *tcpFlow) start(b *testing.B, from, to *lan.Host, algorithm string) {
 		})
 	}}
 	var out net.Conn
-	harness.Must(b, from.Do(func() (err error) {
+	testenv.Must(b, from.Do(func() (err error) {
 		out, err = dialer.Dial("tcp4", listener.Addr().String())
 		return err
 	}))
 	in, err := listener.Accept()
-	harness.Must(b, err)
+	testenv.Must(b, err)
 
 	var running sync.WaitGroup
 	f.stop = func() {

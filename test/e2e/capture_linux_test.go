@@ -11,7 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/rlncast/rlncast/internal/lan"
-	"github.com/rlncast/rlncast/test/harness"
+	"github.com/rlncast/rlncast/internal/testenv"
 )
 
 // deepBuffer holds everything that a test sends, so that no helper loses
@@ -41,7 +41,7 @@ func networkOrder(v uint16) uint16 {
 func startCapture(t *testing.T, h *lan.Host) *capture {
 	t.Helper()
 	c := &capture{t: t}
-	harness.Must(t, h.Do(func() error {
+	testenv.Must(t, h.Do(func() error {
 		link, err := net.InterfaceByName(lan.Link)
 		if err != nil {
 			return err
@@ -66,10 +66,10 @@ func (c *capture) take() (packets []packet) {
 		if errors.Is(err, unix.EAGAIN) {
 			return packets
 		}
-		harness.Must(c.t, err)
+		testenv.Must(c.t, err)
 		if link := from.(*unix.SockaddrLinklayer); link.Protocol == networkOrder(unix.ETH_P_IP) {
 			header, err := ipv4.ParseHeader(buffer[:n])
-			harness.Must(c.t, err)
+			testenv.Must(c.t, err)
 			packets = append(packets, packet{header, link.Pkttype == unix.PACKET_OUTGOING, bytes.Clone(buffer[header.Len:n])})
 		}
 	}
@@ -78,16 +78,16 @@ func (c *capture) take() (packets []packet) {
 // socket opens a UDP socket on a host, for as long as the test lasts.
 func socket(t *testing.T, h *lan.Host) (conn *net.UDPConn) {
 	t.Helper()
-	harness.Must(t, h.Do(func() (err error) {
+	testenv.Must(t, h.Do(func() (err error) {
 		conn, err = net.ListenUDP("udp4", &net.UDPAddr{IP: h.IPv4.AsSlice()})
 		return err
 	}))
 	t.Cleanup(func() { _ = conn.Close() })
 	raw, err := conn.SyscallConn()
-	harness.Must(t, err)
-	harness.Must(t, raw.Control(func(fd uintptr) {
+	testenv.Must(t, err)
+	testenv.Must(t, raw.Control(func(fd uintptr) {
 		err = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, deepBuffer)
 	}))
-	harness.Must(t, err)
+	testenv.Must(t, err)
 	return conn
 }

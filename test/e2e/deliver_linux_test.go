@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/rlncast/rlncast/internal/lan"
+	"github.com/rlncast/rlncast/internal/testenv"
 	"github.com/rlncast/rlncast/test/harness"
 )
 
@@ -43,7 +44,7 @@ func TestEveryCodeAndField(t *testing.T) {
 			}
 		}
 	}
-	each(t, cases, func(t *testing.T, c coding) {
+	testenv.Each(t, cases, func(t *testing.T, c coding) {
 		net, file := harness.NewLAN(t, lan.Config{Receivers: 3}), harness.File(t, "a.bin", 4*mib+1)
 		net.SetLoss(0.1)
 		all := net.Receivers("--once", "--group", c.group)
@@ -62,11 +63,11 @@ func TestEveryCodeAndField(t *testing.T) {
 }
 
 func TestHeavyLossOfControlPacketsToo(t *testing.T) {
-	each(t, map[string]int64{"one byte": 1, "many generations": 4 * mib}, func(t *testing.T, size int64) {
+	testenv.Each(t, map[string]int64{"one byte": 1, "many generations": 4 * mib}, func(t *testing.T, size int64) {
 		net, file := harness.NewLAN(t, lan.Config{Receivers: 8}), harness.File(t, "a.bin", size)
 		net.SetLoss(0.3)
 		for _, h := range net.Hosts.Receivers {
-			harness.Must(t, h.SetUplinkLoss(0.3))
+			testenv.Must(t, h.SetUplinkLoss(0.3))
 		}
 		// An end that left it to a timeout would outlast the test.
 		all := net.Receivers("--once", "--timeout", "1h")
@@ -82,7 +83,7 @@ func TestOverheadFollowsTheLoss(t *testing.T) {
 		minOmega, maxOmega int
 		maxWire            float64 // bytes sent for each byte of the file
 	}
-	each(t, map[string]link{
+	testenv.Each(t, map[string]link{
 		"clean": {0, 0, 0, 1.07},
 		"10%":   {0.1, 15, 50, 1.25},
 		"30%":   {0.3, 80, 150, 1.63},
@@ -95,7 +96,7 @@ func TestOverheadFollowsTheLoss(t *testing.T) {
 		tx := net.Sender("--receivers", "3", "--rate", "60mbit", file)
 		delivered(file, tx, all...)
 		link, err := net.Hosts.Sender.Counters()
-		harness.Must(t, err)
+		testenv.Must(t, err)
 		omega, wire := tx.SenderReport().Omega, float64(link.SentBytes)/size
 		t.Logf("omega %d, %.3f bytes on the wire for each of the file", omega, wire)
 		if omega < c.minOmega || omega > c.maxOmega || wire > c.maxWire {
@@ -114,7 +115,7 @@ func TestSixtyFourReceivers(t *testing.T) {
 	tx.Await("verified by 64 of 64")
 
 	link, err := net.Hosts.Sender.Counters()
-	harness.Must(t, err)
+	testenv.Must(t, err)
 	share := float64(link.ReceivedBytes) / float64(link.SentBytes)
 	// Reports go by the clock, so a machine too busy to keep the pace raises their
 	// share. Even so it stays far below that of one report a lost packet, 50%.

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/rlncast/rlncast/internal/lan"
+	"github.com/rlncast/rlncast/internal/testenv"
 	"github.com/rlncast/rlncast/pkg/wire"
 	"github.com/rlncast/rlncast/test/harness"
 )
@@ -87,7 +88,7 @@ func TestErasuresAreMadeGood(t *testing.T) {
 	}
 	twoPasses := []string{"--one-way", "--passes", "2"}
 	nearEnd := func(d *wire.Data) bool { return d != nil && d.Sequence == erasurePackets-250 }
-	each(t, map[string]erasure{
+	testenv.Each(t, map[string]erasure{
 		"feedback, a whole generation":                   {nil, wholeGeneration()},
 		"feedback, the first 250":                        {nil, burst(func(d *wire.Data) bool { return d != nil })},
 		"feedback, the last 250":                         {nil, burst(nearEnd)},

@@ -16,7 +16,7 @@ import (
 func TestSilenceGetsAHint(t *testing.T) {
 	t.Parallel()
 	net := harness.NewLAN(t, lan.Config{Receivers: 2})
-	harness.Must(t, net.Hosts.Receivers[0].SetLoss(1))
+	testenv.Must(t, net.Hosts.Receivers[0].SetLoss(1))
 	firewalled, elsewhere := net.Receiver(0, "--wait", "2s"), net.Receiver(1, "--wait", "2s", "--group", "239.255.9.9")
 	net.Sender("--wait", "2s", harness.File(t, "a.bin", 1)).Expect(1)
 	for _, rx := range []*harness.Daemon{firewalled, elsewhere} {
@@ -27,7 +27,7 @@ func TestSilenceGetsAHint(t *testing.T) {
 
 func TestKeyMismatchIsNamed(t *testing.T) {
 	type keys struct{ sender, receiver, hint string }
-	each(t, map[string]keys{
+	testenv.Each(t, map[string]keys{
 		"different":     {"a", "b", "wrong key"},
 		"sender only":   {"a", "", "this receiver has none"},
 		"receiver only": {"", "b", "a sender that uses no key"},
@@ -37,7 +37,7 @@ func TestKeyMismatchIsNamed(t *testing.T) {
 				return nil
 			}
 			path := filepath.Join(t.TempDir(), "key")
-			harness.Must(t, os.WriteFile(path, []byte(strings.Repeat(digit+"1", 32)), 0o600))
+			testenv.Must(t, os.WriteFile(path, []byte(strings.Repeat(digit+"1", 32)), 0o600))
 			return []string{"--key-file", path}
 		}
 		net, file := harness.NewLAN(t, lan.Config{Receivers: 1}), harness.File(t, "a.bin", 1)
@@ -56,7 +56,7 @@ func TestKeyMismatchIsNamed(t *testing.T) {
 func TestPathThatDropsLargePacketsGetsAHint(t *testing.T) {
 	t.Parallel()
 	net, file := harness.NewLAN(t, lan.Config{Receivers: 1}), harness.File(t, "a.bin", mib)
-	harness.Must(t, net.Hosts.Receivers[0].SetLossAbove(1, 1400))
+	testenv.Must(t, net.Hosts.Receivers[0].SetLossAbove(1, 1400))
 	rx := net.Receiver(0)
 	tx := net.Sender(file)
 	tx.Expect(1)
@@ -76,13 +76,13 @@ func TestUnprivilegedUser(t *testing.T) {
 		testenv.Missing(t, "needs to read the limit on socket buffers: %v", err)
 	}
 	limit, err := strconv.Atoi(strings.TrimSpace(string(setting)))
-	harness.Must(t, err)
+	testenv.Must(t, err)
 
 	file := harness.File(t, "a.bin", 16*mib)
 	start := func(d *harness.Daemon) *harness.Daemon {
 		d.Cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
-		harness.Must(t, os.Chmod(filepath.Dir(d.Cmd.Dir), 0o755))
-		harness.Must(t, os.Chown(d.Cmd.Dir, nobody, nobody))
+		testenv.Must(t, os.Chmod(filepath.Dir(d.Cmd.Dir), 0o755))
+		testenv.Must(t, os.Chown(d.Cmd.Dir, nobody, nobody))
 		return d.Start()
 	}
 	rx := start(net.NewReceiver(0, "--once", "--report", "-"))

@@ -31,17 +31,6 @@ func delivered(file string, tx *harness.Daemon, receivers ...*harness.Daemon) {
 	}
 }
 
-// each runs a parallel subtest for every case.
-func each[C any](t *testing.T, cases map[string]C, test func(*testing.T, C)) {
-	t.Parallel()
-	for name, c := range cases {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			test(t, c)
-		})
-	}
-}
-
 func TestUnicastOnLoopback(t *testing.T) {
 	t.Parallel()
 	net, file := harness.Loopback(t), harness.File(t, "a.bin", 2*mib)

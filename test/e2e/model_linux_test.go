@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/rlncast/rlncast/internal/lan"
+	"github.com/rlncast/rlncast/internal/testenv"
 	"github.com/rlncast/rlncast/pkg/deadline"
 	"github.com/rlncast/rlncast/pkg/netem"
 	"github.com/rlncast/rlncast/test/harness"
@@ -56,7 +57,7 @@ func fits(d deadline.Distribution, n uint64, outage, mean float64) bool {
 func predict(t *testing.T, scheme deadline.Scheme, field int, loss float64, omega int) deadline.Distribution {
 	t.Helper()
 	d, err := deadline.Model{Scheme: scheme, K: smallK, Field: field}.Predict(netem.Independent(loss), omega)
-	harness.Must(t, err)
+	testenv.Must(t, err)
 	return d
 }
 
@@ -75,7 +76,7 @@ func TestMeasuredAgreesWithPredicted(t *testing.T) {
 			}
 		}
 	}
-	each(t, cases, func(t *testing.T, c experiment) {
+	testenv.Each(t, cases, func(t *testing.T, c experiment) {
 		net, file := harness.NewLAN(t, lan.Config{Receivers: 1}), smallFile(t)
 		net.SetLoss(c.loss)
 		rx := net.Receiver(0, "--once")

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/rlncast/rlncast/internal/lan"
+	"github.com/rlncast/rlncast/internal/testenv"
 	"github.com/rlncast/rlncast/test/harness"
 )
 
@@ -22,7 +23,7 @@ func TestTwoSendersAndNoiseShareAGroup(t *testing.T) {
 	noise := socket(t, net.Hosts.Sender)
 	for size := range 200 {
 		_, err := noise.WriteToUDPAddrPort(make([]byte, 7*size), netip.MustParseAddrPort(group))
-		harness.Must(t, err)
+		testenv.Must(t, err)
 	}
 	first.Expect(0)
 	second.Expect(0)
@@ -58,7 +59,7 @@ func TestLinkGoesDownForFiveSeconds(t *testing.T) {
 		atSender bool
 		down, up func(*lan.Host) error
 	}
-	each(t, map[string]outage{
+	testenv.Each(t, map[string]outage{
 		"sender's interface":   {true, (*lan.Host).Down, (*lan.Host).Up},
 		"sender's cable":       {true, (*lan.Host).Unplug, (*lan.Host).Plug},
 		"receiver's interface": {false, (*lan.Host).Down, (*lan.Host).Up},
@@ -71,9 +72,9 @@ func TestLinkGoesDownForFiveSeconds(t *testing.T) {
 		if c.atSender {
 			host, daemon = net.Hosts.Sender, tx
 		}
-		harness.Must(t, c.down(host))
+		testenv.Must(t, c.down(host))
 		time.Sleep(5 * time.Second)
-		harness.Must(t, c.up(host))
+		testenv.Must(t, c.up(host))
 		delivered(file, tx, rx)
 		if down, up := daemon.Count("link is down"), daemon.Count("link is up"); down != 1 || up != 1 {
 			t.Errorf("logged the link's going down %d times, and its return %d times", down, up)
@@ -98,7 +99,7 @@ func TestIdleReceiverRenewsItsMembership(t *testing.T) {
 }
 
 func TestPortableSockets(t *testing.T) {
-	each(t, families, func(t *testing.T, group string) {
+	testenv.Each(t, families, func(t *testing.T, group string) {
 		net, file := harness.NewLAN(t, lan.Config{Receivers: 2}), harness.File(t, "a.bin", 4*mib)
 		net.SetLoss(0.1)
 		portable, native := net.Receiver(0, "--once", "--group", group, "--portable-io"), net.Receiver(1, "--once", "--group", group)
@@ -111,7 +112,7 @@ func TestPacketsFitTheLink(t *testing.T) {
 		mtu, largest int
 		flags        []string
 	}
-	each(t, map[string]link{
+	testenv.Each(t, map[string]link{
 		"1280":                {1280, 1280, nil},
 		"1280 with more told": {1280, 1280, []string{"--mtu", "1500"}},
 		"9000":                {9000, 1500, nil},

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/rlncast/rlncast/internal/lan"
+	"github.com/rlncast/rlncast/internal/testenv"
 	"github.com/rlncast/rlncast/pkg/wire"
 	"github.com/rlncast/rlncast/test/harness"
 )
@@ -19,7 +20,7 @@ func TestLinkCarriesNPacketsAGeneration(t *testing.T) {
 		code       string
 		interleave int
 	}
-	each(t, map[string]order{"systematic": {"systematic", 1}, "nonsystematic": {"nonsystematic", 5}, "rs": {"rs", 10}}, func(t *testing.T, c order) {
+	testenv.Each(t, map[string]order{"systematic": {"systematic", 1}, "nonsystematic": {"nonsystematic", 5}, "rs": {"rs", 10}}, func(t *testing.T, c order) {
 		net, file := harness.NewLAN(t, lan.Config{Receivers: 1}), harness.File(t, "a.bin", count*k*1440)
 		link, rx := startCapture(t, net.Hosts.Receivers[0]), net.Receiver(0, "--once")
 		began := time.Now()
@@ -45,7 +46,7 @@ func TestLinkCarriesNPacketsAGeneration(t *testing.T) {
 			}
 			bytes += uint64(14 + p.TotalLen)
 			_, m, err := opener.Open(p.datagram())
-			harness.Must(t, err)
+			testenv.Must(t, err)
 			if d, ok := m.(*wire.Data); ok {
 				got = append(got, slot{d.Generation, d.Index})
 			}
@@ -64,7 +65,7 @@ func TestLinkCarriesNPacketsAGeneration(t *testing.T) {
 
 func TestOneWayReceiversSendNothing(t *testing.T) {
 	// The case with feedback shows that the capture would see it.
-	each(t, map[string][]string{"one way": {"--one-way"}, "feedback": nil}, func(t *testing.T, flags []string) {
+	testenv.Each(t, map[string][]string{"one way": {"--one-way"}, "feedback": nil}, func(t *testing.T, flags []string) {
 		net, file := harness.NewLAN(t, lan.Config{Receivers: 1}), harness.File(t, "a.bin", mib)
 		link, rx := startCapture(t, net.Hosts.Receivers[0]), net.Receiver(0, "--once")
 		delivered(file, net.Sender(append(flags, file)...), rx)
@@ -80,8 +81,8 @@ func TestOneWayPlansItsOverhead(t *testing.T) {
 	t.Parallel()
 	net, file := harness.NewLAN(t, lan.Config{Receivers: 3}), harness.File(t, "a.bin", 4*mib)
 	for i, loss := range []float64{0, 0.2, 0.5} {
-		harness.Must(t, net.Hosts.Receivers[i].SetLoss(loss))
-		harness.Must(t, net.Hosts.Receivers[i].Mute())
+		testenv.Must(t, net.Hosts.Receivers[i].SetLoss(loss))
+		testenv.Must(t, net.Hosts.Receivers[i].Mute())
 	}
 	all := net.Receivers("--once")
 	tx := net.Sender("--one-way", "--loss", "20%", "--outage", "1e-9", file)

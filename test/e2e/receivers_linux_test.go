@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/rlncast/rlncast/internal/lan"
+	"github.com/rlncast/rlncast/internal/testenv"
 	"github.com/rlncast/rlncast/test/harness"
 )
 
@@ -79,12 +80,12 @@ func TestStalledDestinationHoldsUpNobodyElse(t *testing.T) {
 	// The file is more than a receiver keeps in memory.
 	net, file := harness.NewLAN(t, lan.Config{Receivers: 2, Offload: true}), harness.File(t, "a.bin", 96*mib)
 	pipe, stdout, err := os.Pipe()
-	harness.Must(t, err)
+	testenv.Must(t, err)
 	defer pipe.Close()
 	brisk, stalled := net.Receiver(0, "--once"), net.NewReceiver(1, "--out", "-")
 	stalled.Cmd.Stdout = stdout
 	stalled.Start().Await("listening")
-	harness.Must(t, stdout.Close())
+	testenv.Must(t, stdout.Close())
 
 	tx := net.Sender("--receivers", "2", file)
 	brisk.Expect(0)
@@ -94,7 +95,7 @@ func TestStalledDestinationHoldsUpNobodyElse(t *testing.T) {
 	}
 
 	copied, err := os.Create(filepath.Join(stalled.Cmd.Dir, "a.bin"))
-	harness.Must(t, err)
+	testenv.Must(t, err)
 	defer copied.Close()
 	drained := make(chan error, 1)
 	go func() {
@@ -102,7 +103,7 @@ func TestStalledDestinationHoldsUpNobodyElse(t *testing.T) {
 		drained <- err
 	}()
 	stalled.Expect(0)
-	harness.Must(t, <-drained)
+	testenv.Must(t, <-drained)
 	delivered(file, tx, stalled)
 }
 

@@ -5,13 +5,14 @@ import (
 	"testing"
 
 	"github.com/rlncast/rlncast/internal/lan"
+	"github.com/rlncast/rlncast/internal/testenv"
 	"github.com/rlncast/rlncast/test/harness"
 )
 
 var signals = map[string]syscall.Signal{"SIGINT": syscall.SIGINT, "SIGTERM": syscall.SIGTERM}
 
 func TestSignalStopsAnIdleDaemon(t *testing.T) {
-	each(t, signals, func(t *testing.T, signal syscall.Signal) {
+	testenv.Each(t, signals, func(t *testing.T, signal syscall.Signal) {
 		net := harness.NewLAN(t, lan.Config{Receivers: 2})
 		service, once := net.Receiver(0), net.Receiver(1, "--once")
 		service.Signal(signal)
@@ -28,7 +29,7 @@ func TestSignalStopsAnIdleDaemon(t *testing.T) {
 }
 
 func TestSignalStopsTheSender(t *testing.T) {
-	each(t, signals, func(t *testing.T, signal syscall.Signal) {
+	testenv.Each(t, signals, func(t *testing.T, signal syscall.Signal) {
 		for name, mode := range map[string][]string{"feedback": nil, "one way": {"--one-way"}} {
 			t.Run(name, func(t *testing.T) {
 				net := harness.NewLAN(t, lan.Config{Receivers: 1})
@@ -48,7 +49,7 @@ func TestSignalStopsTheSender(t *testing.T) {
 }
 
 func TestSignalStopsAReceiver(t *testing.T) {
-	each(t, signals, func(t *testing.T, signal syscall.Signal) {
+	testenv.Each(t, signals, func(t *testing.T, signal syscall.Signal) {
 		net := harness.NewLAN(t, lan.Config{Receivers: 1})
 		rx := net.Receiver(0, "--once")
 		tx, file := underWay(t, net, "--timeout", "1h")

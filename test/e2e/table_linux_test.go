@@ -10,6 +10,7 @@ import (
 	"github.com/rlncast/rlncast/internal/format"
 	"github.com/rlncast/rlncast/internal/lan"
 	"github.com/rlncast/rlncast/internal/report"
+	"github.com/rlncast/rlncast/internal/testenv"
 	"github.com/rlncast/rlncast/pkg/deadline"
 	"github.com/rlncast/rlncast/pkg/netem"
 	"github.com/rlncast/rlncast/test/harness"
@@ -31,8 +32,8 @@ func TestSendersTableAndGroupDelay(t *testing.T) {
 	losses := []float64{0.2, 0.25}
 	net, file := harness.NewLAN(t, lan.Config{Receivers: 2}), smallFile(t)
 	for i, h := range net.Hosts.Receivers {
-		harness.Must(t, h.SetLoss(losses[i]))
-		harness.Must(t, h.SetUplinkLoss(0.1))
+		testenv.Must(t, h.SetLoss(losses[i]))
+		testenv.Must(t, h.SetUplinkLoss(0.1))
 	}
 	all := net.Receivers("--once")
 	tx := net.Sender(smallFlags("--receivers", "2", "--field", "4", "--omega", strconv.Itoa(omega), file)...)
@@ -57,7 +58,7 @@ func TestSendersTableAndGroupDelay(t *testing.T) {
 	tx.Await(`^Group delay`, fmt.Sprintf(`%.1f transmissions.*outage %s`, g.MeanTransmissions, format.Percent(g.Outage)), "verified by 2 of 2")
 	// For two receivers the prediction is exact.
 	pair, err := deadline.Model{K: smallK, Field: 4}.PredictGroup([]netem.Loss{netem.Independent(losses[0]), netem.Independent(losses[1])}, omega)
-	harness.Must(t, err)
+	testenv.Must(t, err)
 	t.Logf("group outage %.4f, predicted %.4f; transmissions %.3f, predicted %.3f", g.Outage, pair.Best.Outage(), g.MeanTransmissions, pair.Best.MeanTransmissions())
 	if !fits(pair.Best, g.Generations, g.Outage, g.MeanTransmissions) {
 		t.Error("the group's delay does not fit the prediction")

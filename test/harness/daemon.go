@@ -5,9 +5,11 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
 	"time"
+
+	"github.com/rlncast/rlncast/internal/testbed"
+	"github.com/rlncast/rlncast/internal/testenv"
 )
 
 // patience bounds every wait. Only a hang should reach it, even on a busy machine.
@@ -32,17 +34,14 @@ func newDaemon(t testing.TB, name, program string, start func(*exec.Cmd) error, 
 	d.Cmd = exec.Command(program, slices.Concat([]string{"--report", d.report}, flags, args)...) //nolint:noctx // Start arranges the kill
 	d.Cmd.Dir, d.Cmd.Stdout, d.Cmd.Stderr = t.TempDir(), &d.stdout, &d.stderr
 	d.Cmd.WaitDelay = time.Second
-	// The developer's own settings must not reach the daemon.
-	d.Cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool {
-		return strings.HasPrefix(v, "RLNC_") && !strings.HasPrefix(v, "RLNC_KERNEL=")
-	})
+	d.Cmd.Env = testbed.DaemonEnvironment()
 	return d
 }
 
 // Start starts the daemon, and returns it.
 func (d *Daemon) Start() *Daemon {
 	d.t.Helper()
-	Must(d.t, d.start(d.Cmd))
+	testenv.Must(d.t, d.start(d.Cmd))
 	go func() {
 		_ = d.Cmd.Wait() // the status is in ProcessState
 		close(d.exited)
@@ -59,7 +58,7 @@ func (d *Daemon) Start() *Daemon {
 // Signal sends a signal.
 func (d *Daemon) Signal(s os.Signal) {
 	d.t.Helper()
-	Must(d.t, d.Cmd.Process.Signal(s))
+	testenv.Must(d.t, d.Cmd.Process.Signal(s))
 }
 
 // Kill ends the daemon at once, as a power cut would, and waits for that.

@@ -1,24 +1,22 @@
 package harness
 
 import (
-	"crypto/sha256"
-	"io"
-	"math/rand/v2"
+	"hash/crc32"
 	"os"
 	"path/filepath"
 	"testing"
+
+	"github.com/rlncast/rlncast/internal/sample"
+	"github.com/rlncast/rlncast/internal/testenv"
 )
 
 // File makes a file of random bytes, which depend on its name alone, in a new
 // folder. It returns the path.
 func File(t testing.TB, name string, size int64) string {
 	t.Helper()
-	f, err := os.Create(filepath.Join(t.TempDir(), name))
-	Must(t, err)
-	_, err = io.CopyN(f, rand.NewChaCha8(sha256.Sum256([]byte(name))), size)
-	Must(t, err)
-	Must(t, f.Close())
-	return f.Name()
+	path := filepath.Join(t.TempDir(), name)
+	testenv.Must(t, sample.Write(path, size, uint64(crc32.ChecksumIEEE([]byte(name)))))
+	return path
 }
 
 // Same fails the test unless two files have the same bytes.
@@ -29,15 +27,11 @@ func Same(t testing.TB, original, copied string) {
 	}
 }
 
-func sum(t testing.TB, path string) [sha256.Size]byte {
+func sum(t testing.TB, path string) sample.Sum {
 	t.Helper()
-	f, err := os.Open(path)
-	Must(t, err)
-	h := sha256.New()
-	_, err = io.Copy(h, f)
-	Must(t, err)
-	Must(t, f.Close())
-	return [sha256.Size]byte(h.Sum(nil))
+	s, err := sample.SumFile(path)
+	testenv.Must(t, err)
+	return s
 }
 
 // Holds fails the test unless the receiver's folder has a copy of the file.

@@ -30,7 +30,7 @@ func NewLAN(t testing.TB, c lan.Config) *LAN {
 func (l *LAN) SetLoss(p float64) {
 	l.t.Helper()
 	for _, h := range l.Hosts.Receivers {
-		Must(l.t, h.SetLoss(p))
+		testenv.Must(l.t, h.SetLoss(p))
 	}
 }
 
@@ -52,7 +52,7 @@ func (l *LAN) AwaitSent(bytes uint64) {
 	l.t.Helper()
 	Eventually(l.t, "the sender's traffic", func() bool {
 		c, err := l.Hosts.Sender.Counters()
-		Must(l.t, err)
+		testenv.Must(l.t, err)
 		return c.SentBytes >= bytes
 	})
 }

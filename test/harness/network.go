@@ -28,9 +28,9 @@ func Loopback(t testing.TB) *Network {
 	t.Helper()
 	for {
 		conn, err := net.ListenPacket("udp4", "127.0.0.1:0")
-		Must(t, err)
+		testenv.Must(t, err)
 		group := conn.LocalAddr().String()
-		Must(t, conn.Close())
+		testenv.Must(t, conn.Close())
 		if _, taken := ports.LoadOrStore(group, true); !taken {
 			start := func(_ int, cmd *exec.Cmd) error { return cmd.Start() }
 			return &Network{t: t, flags: []string{"--group", group}, sender: start, receiver: start}
@@ -67,12 +67,4 @@ func (n *Network) NewReceiver(i int, args ...string) *Daemon {
 	start := func(cmd *exec.Cmd) error { return n.receiver(i, cmd) }
 	flags := append([]string{"--name", name}, n.flags...)
 	return newDaemon(n.t, name, testenv.Binary(n.t, "rlnc-rx"), start, flags, args)
-}
-
-// Must ends the test on an error.
-func Must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }

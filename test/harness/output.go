@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/rlncast/rlncast/internal/report"
+	"github.com/rlncast/rlncast/internal/testenv"
 )
 
 // output can be read while a daemon writes it.
@@ -88,7 +89,7 @@ func reports[R report.Sender | report.Receiver](d *Daemon, n int) []R {
 	lines := strings.Split(text, "\n")
 	all := make([]R, len(lines)-1)
 	for i := range all {
-		Must(d.t, json.Unmarshal([]byte(lines[i]), &all[i]))
+		testenv.Must(d.t, json.Unmarshal([]byte(lines[i]), &all[i]))
 	}
 	return all
 }

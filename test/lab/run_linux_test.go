@@ -99,6 +99,7 @@ func TestOneWayWithATrace(t *testing.T) {
 func TestRunAndReportRefusals(t *testing.T) {
 	h := newHome(t)
 	h.expect(1, sweep("--loopback", "--backend", "netem"), `cannot get "10%" from netem`)
+	h.expect(1, sweep("--loopback", "--loss", "5% + 10% delay 20ms"), `cannot get "10% delay 20ms" from netem`)
 	h.expect(2, sweep("--loss", "10"), "--loss", "10%")
 	h.expect(2, sweep("--k", "10,,20"), "--k", "commas")
 	h.expect(2, sweep("--code", "rs", "--k", "255"), "leave rs out")

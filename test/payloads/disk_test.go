@@ -34,7 +34,7 @@ func TestDiskFaultsReachTheSenderAndSpareExistingFiles(t *testing.T) {
 		reason string
 		send   func(t *testing.T, r *relay, rx *harness.Daemon) *harness.Daemon
 	}
-	each(t, map[string]fault{
+	testenv.Each(t, map[string]fault{
 		"too small": {"size=2m", "not enough space", func(t *testing.T, r *relay, _ *harness.Daemon) *harness.Daemon {
 			return r.sender(harness.File(t, "data", 3<<20))
 		}},

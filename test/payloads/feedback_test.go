@@ -9,6 +9,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/rlncast/rlncast/internal/testenv"
 	"github.com/rlncast/rlncast/pkg/wire"
 	"github.com/rlncast/rlncast/test/harness"
 )
@@ -43,7 +44,7 @@ func answer(conn *net.UDPConn, lie func(*wire.Status)) {
 }
 
 func TestForgedFeedbackCannotKeepASenderGoing(t *testing.T) {
-	each(t, map[string]func(*wire.Status){
+	testenv.Each(t, map[string]func(*wire.Status){
 		"always lacks a generation": func(*wire.Status) {},
 		"gets nowhere":              func(s *wire.Status) { s.Work, s.Room = 0, 0 },
 		"loses everything":          func(s *wire.Status) { s.Received = 0 },
@@ -104,7 +105,7 @@ func TestSenderWithAKeyBelievesNoOtherFeedback(t *testing.T) {
 }
 
 func TestReceiversTextIsHarmless(t *testing.T) {
-	each(t, map[string][]string{
+	testenv.Each(t, map[string][]string{
 		"text": {"--verbose"}, "json": {"--log-format", "json"}, "reports": {"--report", "-"},
 	}, func(t *testing.T, flags []string) {
 		l := newLink(t)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/rlncast/rlncast/internal/payload"
 	"github.com/rlncast/rlncast/internal/report"
+	"github.com/rlncast/rlncast/internal/testenv"
 	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/gf"
 	"github.com/rlncast/rlncast/pkg/wire"
@@ -112,7 +113,7 @@ func TestFloodsStayWithinTheMemoryBound(t *testing.T) {
 	largest := codec.Params{Code: codec.Systematic, Field: gf.GF256, K: codec.MaxK, PacketSize: payload.MaxPacketSize}
 	jumbo := largest
 	jumbo.K = 64
-	each(t, map[string]func(*forger){
+	testenv.Each(t, map[string]func(*forger){
 		"data that is never announced": func(g *forger) {
 			body := random("body", 60_000)
 			g.flood(2*int(memoryBound)/len(body), 40, func(i int) {

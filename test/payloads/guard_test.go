@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/rlncast/rlncast/internal/manifest"
+	"github.com/rlncast/rlncast/internal/testenv"
 	"github.com/rlncast/rlncast/pkg/wire"
 	"github.com/rlncast/rlncast/test/harness"
 )
@@ -191,7 +192,7 @@ func TestManifestCannotExceedItsAnnouncement(t *testing.T) {
 }
 
 func TestLimitsHoldForRealSenders(t *testing.T) {
-	each(t, map[string]bool{"with a key": true, "without": false}, func(t *testing.T, keyed bool) {
+	testenv.Each(t, map[string]bool{"with a key": true, "without": false}, func(t *testing.T, keyed bool) {
 		l := newLink(t)
 		if keyed {
 			l.txFlags = []string{"--key-file", makeKey(t)}
@@ -231,7 +232,7 @@ func TestTooManyTransfersAreRefused(t *testing.T) {
 }
 
 func TestSendersTextIsHarmless(t *testing.T) {
-	each(t, map[string][]string{
+	testenv.Each(t, map[string][]string{
 		"text": {"--verbose"}, "json": {"--log-format", "json"}, "reports": {"--report", "-"},
 	}, func(t *testing.T, flags []string) {
 		l := newLink(t)

@@ -43,7 +43,7 @@ func TestMismatchedKeysAreNamedAndNothingArrives(t *testing.T) {
 		sender, receiver bool // has a key, which is its own
 		hint             string
 	}
-	each(t, map[string]ends{
+	testenv.Each(t, map[string]ends{
 		"wrong":               {true, true, "wrong key"},
 		"missing at sender":   {false, true, "sender that uses no key"},
 		"missing at receiver": {true, false, "this receiver has none"},
@@ -72,7 +72,7 @@ func TestMismatchedKeysAreNamedAndNothingArrives(t *testing.T) {
 
 func TestNothingIsReadableOrRepeatedOnTheWire(t *testing.T) {
 	secrets := []string{"salaries-2026", "board-members", "TOP SECRET TEXT.", "receiver-in-room-12"}
-	each(t, map[string]bool{"with a key": true, "control, without": false}, func(t *testing.T, keyed bool) {
+	testenv.Each(t, map[string]bool{"with a key": true, "control, without": false}, func(t *testing.T, keyed bool) {
 		tree := filepath.Dir(write(t, t.TempDir(), secrets[0]+"/"+secrets[1], bytes.Repeat([]byte(secrets[2]), 10_000)))
 		flags := []string{"--seed", "1"} // which must not reach the keys
 		if keyed {
@@ -140,7 +140,7 @@ func TestAlteredPackets(t *testing.T) {
 }
 
 func TestReplayCannotReplaceANewerFile(t *testing.T) {
-	each(t, map[string][]string{"feedback": {"--receivers", "1"}, "one way": {"--one-way"}}, func(t *testing.T, mode []string) {
+	testenv.Each(t, map[string][]string{"feedback": {"--receivers", "1"}, "one way": {"--one-way"}}, func(t *testing.T, mode []string) {
 		key, r := makeKey(t), newRelay(t)
 		receive := func(status int, send func()) *harness.Daemon {
 			rx := r.receiver("--once", "--overwrite", "--key-file", key)

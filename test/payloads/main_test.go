@@ -7,10 +7,9 @@ import (
 	"testing"
 
 	"github.com/rlncast/rlncast/internal/testenv"
-	"github.com/rlncast/rlncast/test/harness"
 )
 
-var must = harness.Must
+var must = testenv.Must
 
 func TestMain(m *testing.M) {
 	// The tests mostly wait, so more run at once than there may be cores.
@@ -18,15 +17,4 @@ func TestMain(m *testing.M) {
 		panic(err)
 	}
 	testenv.Main(m)
-}
-
-// each runs test for every case, in parallel.
-func each[C any](t *testing.T, cases map[string]C, test func(*testing.T, C)) {
-	t.Parallel()
-	for name, c := range cases {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			test(t, c)
-		})
-	}
 }

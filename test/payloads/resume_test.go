@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/testenv"
 	"github.com/rlncast/rlncast/pkg/wire"
 	"github.com/rlncast/rlncast/test/harness"
 )
@@ -17,7 +18,7 @@ import (
 func TestSameCommandFetchesOnlyWhatIsMissing(t *testing.T) {
 	const held, total = 30, 40 // generations
 	type crash struct{ sender, receiver, tree bool }
-	each(t, map[string]crash{
+	testenv.Each(t, map[string]crash{
 		"sender of a file":   {sender: true},
 		"receiver of a file": {receiver: true},
 		"both, with a file":  {sender: true, receiver: true},
@@ -129,7 +130,7 @@ func TestRebootNeverMixesImages(t *testing.T) {
 }
 
 func TestIdenticalPayloadIsConfirmedAndNotWritten(t *testing.T) {
-	each(t, map[string][]string{"by default": nil, "with --overwrite": {"--overwrite"}}, func(t *testing.T, flags []string) {
+	testenv.Each(t, map[string][]string{"by default": nil, "with --overwrite": {"--overwrite"}}, func(t *testing.T, flags []string) {
 		file, tree := harness.File(t, "image", 4<<20), folder(t, "tree", 40, 100_000)
 		l := newLink(t)
 		l.txFlags = smallGenerations
@@ -161,7 +162,7 @@ func TestIdenticalPayloadIsConfirmedAndNotWritten(t *testing.T) {
 func TestDifferentFileIsReplacedOnlyWithOverwrite(t *testing.T) {
 	const size = 100_000
 	type offer func(t *testing.T, l *link, file string) *harness.Daemon
-	each(t, map[string]offer{
+	testenv.Each(t, map[string]offer{
 		"file": func(_ *testing.T, l *link, file string) *harness.Daemon { return l.sender(file) },
 		"one way": func(_ *testing.T, l *link, file string) *harness.Daemon {
 			return l.newSender("--one-way", file).Start()

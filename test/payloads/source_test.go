@@ -25,7 +25,7 @@ func TestSourceLimitsAUnicastReceiver(t *testing.T) {
 }
 
 func TestSourceLimitsAMulticastReceiver(t *testing.T) {
-	each(t, map[string]string{"IPv4": "232.1.2.3:7667", "IPv6": "[ff35::8000:1]:7667"}, func(t *testing.T, group string) {
+	testenv.Each(t, map[string]string{"IPv4": "232.1.2.3:7667", "IPv6": "[ff35::8000:1]:7667"}, func(t *testing.T, group string) {
 		net := harness.NewLAN(t, lan.Config{Receivers: 3})
 		source, filters := net.Hosts.Sender.IPv4, "net/mcfilter"
 		if strings.HasPrefix(group, "[") {

@@ -158,7 +158,7 @@ func TestSlowReaderHoldsBackTheSender(t *testing.T) {
 }
 
 func TestTruncatedStreamFails(t *testing.T) {
-	each(t, map[string]syscall.Signal{"killed": syscall.SIGKILL, "stopped": syscall.SIGTERM}, func(t *testing.T, signal syscall.Signal) {
+	testenv.Each(t, map[string]syscall.Signal{"killed": syscall.SIGKILL, "stopped": syscall.SIGTERM}, func(t *testing.T, signal syscall.Signal) {
 		l := newLink(t)
 		rx, out := l.pipeOut("--timeout", shortTimeout.String())
 		tx, in := l.pipeIn()

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/testenv"
 	"github.com/rlncast/rlncast/test/harness"
 )
 
@@ -101,7 +102,7 @@ func TestSmallFilesShareGenerations(t *testing.T) {
 }
 
 func TestBoundarySizesBackToBack(t *testing.T) {
-	each(t, map[string][]string{"feedback": {"--receivers", "1"}, "one way": {"--one-way"}}, func(t *testing.T, mode []string) {
+	testenv.Each(t, map[string][]string{"feedback": {"--receivers", "1"}, "one way": {"--one-way"}}, func(t *testing.T, mode []string) {
 		l := newLink(t)
 		l.txFlags = smallGenerations
 		// A transfer that waited for the next one, or for a timeout, would never end.
@@ -128,7 +129,7 @@ func TestSourceThatChangesFailsTheTransfer(t *testing.T) {
 		inTree bool
 		apply  func(t *testing.T, path string)
 	}
-	each(t, map[string]change{
+	testenv.Each(t, map[string]change{
 		"grows":                       {false, func(t *testing.T, path string) { must(t, os.Truncate(path, 3<<20)) }},
 		"shrinks":                     {false, func(t *testing.T, path string) { must(t, os.Truncate(path, 1<<20)) }},
 		"rewritten with its old time": {false, rewrite},
