@@ -115,7 +115,7 @@ func (s *Sender) announced(now time.Time) time.Duration {
 	c.volley++
 	switch {
 	case s.cfg.OneWay && s.phase != sending:
-		if c.volley == oneWayVolley {
+		if c.volley == max(oneWayVolley, s.cfg.Volley) {
 			s.phase++
 		}
 		return oneWayGap

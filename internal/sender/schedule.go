@@ -81,7 +81,7 @@ func (s *Sender) planBlock(now time.Time) bool {
 		if source == nil {
 			// A file's blocks are kept whole, so that their depth is what was announced.
 			if s.patience.starved = true; !s.stream() {
-				st.release()
+				st.postpone()
 			}
 			break
 		}
@@ -90,6 +90,7 @@ func (s *Sender) planBlock(now time.Time) bool {
 	if len(st.lanes) == 0 {
 		return false
 	}
+	st.releaseHeld()
 	omega := s.chooseOmega()
 	for i := range st.lanes {
 		l := &st.lanes[i]

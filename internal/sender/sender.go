@@ -35,6 +35,7 @@ type Config struct {
 	Headers units.Size // that the network adds to each datagram
 	OneWay  bool
 	Passes  int // if OneWay; 0 for ever
+	Volley  int // if OneWay: announcements at each end, if the loss calls for more than usual
 
 	Receivers     int
 	Wait, Timeout time.Duration
@@ -171,6 +172,7 @@ func (s *Sender) close(now time.Time, err error) {
 	}
 	s.phase, s.err, s.ended = closing, err, now
 	s.stage.release()
+	s.stage.releaseHeld()
 	s.control.restart()
 	s.roster.reviewAt = now.Add(time.Hour)
 }

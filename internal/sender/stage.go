@@ -31,7 +31,8 @@ type stage struct {
 	sequence uint64
 
 	lanes  []lane
-	slot   int // how many turns have been staged
+	held   []lane // the start of a block whose rest the source is fetching
+	slot   int    // how many turns have been staged
 	first  bool
 	buffer []byte
 	ready  []byte // the part of buffer still to be sent
@@ -108,9 +109,18 @@ func (st *stage) take(n int) (Batch, bool) {
 }
 
 // release ends the job.
-func (st *stage) release() {
-	for _, l := range st.lanes {
+func (st *stage) release() { st.lanes, st.slot = st.giveBack(st.lanes), 0 }
+
+// postpone sets a job aside before it starts. Its generations stay in memory,
+// since the source may keep fewer by itself than a block has.
+func (st *stage) postpone() { st.held, st.lanes = st.lanes, st.giveBack(st.held) }
+
+// releaseHeld lets go of what postpone set aside.
+func (st *stage) releaseHeld() { st.held = st.giveBack(st.held) }
+
+func (st *stage) giveBack(lanes []lane) []lane {
+	for _, l := range lanes {
 		st.source.Done(l.generation)
 	}
-	st.lanes, st.slot = st.lanes[:0], 0
+	return lanes[:0]
 }
