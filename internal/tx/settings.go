@@ -14,6 +14,7 @@ import (
 	"github.com/rlncast/rlncast/internal/units"
 	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/deadline"
+	"github.com/rlncast/rlncast/pkg/gf"
 	"github.com/rlncast/rlncast/pkg/netem"
 	"github.com/rlncast/rlncast/pkg/wire"
 )
@@ -24,6 +25,8 @@ const (
 	minRate        = 50 * units.Kbit
 	// plannedStream is the length that a one-way stream's overhead is planned for.
 	plannedStream = 100 * units.GiB
+	// volleyShare is the part of --outage that is left for losing every announcement at one end.
+	volleyShare = 0.01
 )
 
 func usage(format string, args ...any) error { return UsageError{fmt.Errorf(format, args...)} }
@@ -53,8 +56,6 @@ func (c *Config) check() error {
 		return usage("--rate %v is too low: the least is %v", c.Rate, minRate)
 	case c.Receivers > sender.MaxReceivers:
 		return usage("--receivers must be at most %d; --one-way serves any number", sender.MaxReceivers)
-	case c.OneWay && c.Passes != 1 && len(c.Paths) == 1 && c.Paths[0] == "-":
-		return usage("--passes must be 1 for standard input, which cannot be read twice")
 	}
 	return nil
 }
@@ -71,6 +72,8 @@ func (c *Config) settle(info payload.Info, conn *udp.Conn, sealer *wire.Sealer) 
 		Receivers: c.Receivers, Wait: c.Wait, Timeout: c.Timeout, Log: c.Log,
 	}
 	switch {
+	case c.OneWay && c.Passes != 1 && info.Kind == payload.Stream:
+		return s, usage("--passes must be 1 for standard input or a pipe, which cannot be read twice")
 	case p.PacketSize < payload.MinPacketSize:
 		return s, fmt.Errorf("the MTU of %s leaves no room for data", conn.Interface())
 	case s.Interleave < 1 || s.Interleave > layout.MaxInterleave():
@@ -88,18 +91,19 @@ func (c *Config) settle(info payload.Info, conn *udp.Conn, sealer *wire.Sealer) 
 	if s.Pinned = c.Omega != nil; s.Pinned {
 		s.Omega = *c.Omega
 	} else if c.OneWay {
-		s.Omega, err = c.planOneWay(s)
+		s.Omega, s.Volley, err = c.planOneWay(s)
 	}
 	return s, err
 }
 
-func (c *Config) planOneWay(s sender.Config) (int, error) {
+func (c *Config) planOneWay(s sender.Config) (omega, volley int, err error) {
 	loss, size := netem.Independent(DefaultOneWayLoss), s.Info.Size
 	if c.Loss != nil {
 		loss = *c.Loss
 	}
 	if s.Info.Kind == payload.Stream {
-		size = uint64(plannedStream)
+		// A stream's generations go out one by one whenever its input is slower than the link.
+		size, s.Interleave = uint64(plannedStream), 1
 	}
 	// A payload of less than one generation needs overhead for its own packets only.
 	layout, p := payload.LayoutOf(s.Params), s.Params
@@ -107,16 +111,20 @@ func (c *Config) planOneWay(s sender.Config) (int, error) {
 	generations := max(layout.Generations(size), 1)
 	// The last block may be shallower than the others, and bursts then hurt it more.
 	depth := cmp.Or(int(generations%uint64(s.Interleave)), s.Interleave)
-	omega, err := plan.File(p, loss, s.Interleave, generations, c.Outage/2)
+	omega, err = plan.File(p, loss, s.Interleave, generations, c.Outage/2)
 	if err == nil {
 		var last int
-		last, err = plan.File(p, loss, depth, uint64(depth), c.Outage/2)
+		last, err = plan.File(p, loss, depth, uint64(depth), c.Outage*(0.5-volleyShare))
 		omega = max(omega, last)
 	}
+	if err == nil {
+		// Any one announcement will do, as any one packet does for a generation of one.
+		volley, err = plan.Omega(codec.Params{Code: codec.Systematic, Field: gf.GF256, K: 1}, loss, 1, c.Outage*volleyShare)
+	}
 	if err != nil || s.Params.K+omega > deadline.MaxDeadline {
-		return 0, usage("no overhead meets --outage %g at --loss %v: lower --k or --loss, or give --omega and --passes", c.Outage, loss)
+		return 0, 0, usage("no overhead meets --outage %g at --loss %v: lower --k or --loss, or give --omega and --passes", c.Outage, loss)
 	}
 	c.Log.Info(fmt.Sprintf("at %s loss, a receiver misses any of the payload with a chance of at most %g", format.Percent(loss.Mean()), c.Outage),
 		zap.Int("k", p.K), zap.Int("omega", omega), zap.Stringer("rate", s.Rate))
-	return omega, nil
+	return omega, volley + 1, nil
 }
