@@ -27,6 +27,7 @@ type measurement struct {
 	frontier uint32 // first transmissions below it are over
 	floods   uint32 // of the sequence, when the frontier last moved
 	deadline int    // of the latest full generation
+	trickle  bool   // the latest generation was a stream's short one
 	absent   uint64 // slots of the generations given to the meter that did not arrive
 	replayer *codec.Decoder
 }
@@ -74,6 +75,7 @@ func (m *measurement) packet(now time.Time, d *wire.Data, result effect, late bo
 		m.pass(now, g+1)
 		return
 	}
+	m.trickle = !full && m.t.stream()
 	m.pass(now, g+1-min(g+1, uint32(m.t.announce.Interleave)))
 	if f := m.watch(g); f != nil {
 		if f.excluded = f.excluded || f.deadline == 0 && m.slots > 2*maxWatchedSlots; f.deadline == 0 && !f.excluded {
@@ -110,7 +112,8 @@ func (m *measurement) pass(now time.Time, frontier uint32) {
 	m.watch(frontier - 1)
 	for g := max(m.frontier, m.base); g < frontier; g++ {
 		f := m.watched[g-m.base]
-		if f.deadline == 0 {
+		// One that is erased among short ones was probably short too.
+		if f.deadline == 0 && !m.trickle {
 			f.presumed = m.deadline
 		}
 		f.pass(now, m.sequence.floods)

@@ -44,7 +44,7 @@ type Counts struct{ Damaged, Foreign, SocketDrops uint64 }
 // Receiver serves transfers.
 type Receiver struct {
 	cfg    Config
-	since  time.Time // it has been listening
+	since  time.Time // it has been listening, or last lost a sender
 	counts Counts
 
 	known     map[wire.TransferID]*transfer // open ones, and the latest that ended

@@ -115,7 +115,7 @@ func (t *transfer) announced(now time.Time, a *wire.Announce) {
 		t.r.counts.Foreign++
 		return
 	}
-	if a.Elapsed < old.Elapsed || old.Closing || old.Final && !a.Final {
+	if a.Elapsed < old.Elapsed || old.Closing && !a.Closing || old.Final && !a.Final {
 		return // overtaken on its way
 	}
 	if old.Final {
@@ -194,6 +194,7 @@ func (t *transfer) advance(now time.Time) time.Time {
 		t.end(now, fmt.Errorf("nothing heard from the sender for %v%s", t.r.cfg.Timeout, t.missing()))
 		// The sender may only have been cut off, so the transfer can be joined again.
 		delete(t.r.known, t.id)
+		t.r.since = now // as a latecomer: what came before has been measured once already
 	}
 	return now.Add(time.Second)
 }

@@ -80,3 +80,25 @@ func TestTheSenderKnowsTheWorstDelay(t *testing.T) {
 		t.Errorf("got %+v, want outage %g and %g transmissions", g, outages/generations, sum/generations)
 	}
 }
+
+// TestRejoiningIsJoiningLate cuts a receiver off a clean link for longer than its timeout.
+func TestRejoiningIsJoiningLate(t *testing.T) {
+	w := smallWorld(t, link{downFrom: 20 * time.Second, downTo: 21*time.Second + timeout}).oneWay(0, 2)
+	w.cfg.Rate, w.nodes[0].daemon = 200e3, true
+	w.run(5 * time.Minute)
+	w.delivered()
+	if m := w.nodes[0].outcome.Compare().Measured; m.Generations == 0 || m.Loss != 0 || m.Outage != 0 {
+		t.Errorf("loss %g and outage %g in %d generations", m.Loss, m.Outage, m.Generations)
+	}
+}
+
+// TestATrickleIsNotMeasured loses generations of one packet, which are not outages of full ones.
+func TestATrickleIsNotMeasured(t *testing.T) {
+	w := smallWorld(t, link{loss: netem.Independent(0.1)})
+	w.stream, w.trickle, w.data, w.cfg.Pinned = true, true, w.data[:2000], true
+	w.run(time.Minute)
+	w.delivered()
+	if m := w.nodes[0].outcome.Compare().Measured; m.Generations != 0 {
+		t.Errorf("loss %g and outage %g in %d generations", m.Loss, m.Outage, m.Generations)
+	}
+}

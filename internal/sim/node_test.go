@@ -27,6 +27,7 @@ type node struct {
 	addr   netip.Addr
 	disk   disk
 	joinAt time.Duration
+	daemon bool // it goes on after a transfer that failed
 	// A narrow node decodes only the start of every packet, which a linear code
 	// allows, so that a thousand fit in a test. The payload must fill its packets.
 	narrow bool
@@ -53,7 +54,7 @@ func (n *node) start() {
 	n.endedAt = 0
 	n.receiver = receiver.New(receiver.Config{
 		Name: n.addr.String(), Machine: 1, Key: w.key, Random: rand.New(rand.NewPCG(w.random.Uint64(), 0)),
-		Once: true, Timeout: timeout, MaxTransfers: 1, Log: zap.NewNop(), Send: n.send,
+		Once: !n.daemon, Timeout: timeout, MaxTransfers: 1, Log: zap.NewNop(), Send: n.send,
 		Begin: func(a *wire.Announce) payload.Sink {
 			return newSink(&n.disk, payload.InfoOf(a), payload.LayoutOf(a.Params), func() time.Duration { return w.now })
 		},
@@ -127,7 +128,7 @@ func (n *node) poll() {
 		return
 	}
 	wake := n.receiver.Poll(n.w.time())
-	if n.receiver.Done() {
+	if n.receiver.Done() || n.daemon && n.outcome.Report.Complete {
 		n.kill()
 		return
 	}

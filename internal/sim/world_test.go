@@ -71,6 +71,8 @@ type world struct {
 	cfg    sender.Config
 	stream bool
 	nodes  []*node
+	// trickle gives each generation of a stream one byte.
+	trickle bool
 	// watch, if set, sees every datagram that the sender sends.
 	watch func(datagram)
 
@@ -155,7 +157,12 @@ func (w *world) run(limit time.Duration) {
 // startSender starts a sender, in place of any that was running.
 func (w *world) startSender() {
 	layout := payload.LayoutOf(w.cfg.Params)
-	w.source = newSource(w.data, layout, w.stream, func() int { return 1 + w.random.IntN(2*layout.Bytes()) })
+	w.source = newSource(w.data, layout, w.stream, func() int {
+		if w.trickle {
+			return 1
+		}
+		return 1 + w.random.IntN(2*layout.Bytes())
+	})
 	cfg := w.cfg
 	cfg.ID, cfg.Source = wire.TransferID(w.random.Uint64()), w.source
 	cfg.Sealer, cfg.Info = wire.NewSealer(w.key, cfg.ID, 1), payload.Info{Kind: payload.File, Name: "image", Size: uint64(len(w.data)), Entries: 1}
