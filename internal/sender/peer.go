@@ -15,6 +15,9 @@ import (
 // MaxReceivers is how many receivers a sender keeps track of.
 const MaxReceivers = 10_000
 
+// maxNeeds is how many of a report's needs are kept.
+const maxNeeds = 128
+
 // peer is one receiver.
 type peer struct {
 	name    string
@@ -106,9 +109,12 @@ func (s *Sender) update(now time.Time, p *peer, status *wire.Status) {
 	p.heardAt, p.interval, p.quiet, p.silent, p.served = now, s.interval(now), false, false, 0
 	p.overrunning = status.Overrun > p.status.Overrun
 	needs := p.status.Needs[:0]
-	needs = append(needs, status.Needs...)
+	needs = append(needs, status.Needs[:min(len(status.Needs), maxNeeds)]...)
 	p.status = *status
 	p.status.Needs, p.status.Delays = needs, nil
+	if len(status.Needs) > maxNeeds {
+		p.status.Horizon = status.Needs[maxNeeds].From
+	}
 
 	sample := congestion.Sample{
 		Now: now, Sent: s.packets(), Began: s.began, Heard: status.Through, HeardSent: now,

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"errors"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -241,5 +242,35 @@ func TestDisorderChangesOnlyTheCounts(t *testing.T) {
 	}
 	if !slices.Equal(figures[0], figures[1]) || a.Measured.Outage == 0 || a.Packets.Duplicate != 0 || b.Packets.Duplicate == 0 {
 		t.Errorf("%v, with %+v and %+v", figures, a.Packets, b.Packets)
+	}
+}
+
+func TestAStreamThatIsFirstAnnouncedAsItCloses(t *testing.T) {
+	w := smallWorld(t, link{erase: func(_ int, d datagram) bool {
+		a, ok := d.message.(*wire.Announce)
+		return ok && !a.Closing
+	}}).oneWay(0, 1)
+	w.stream, w.data, w.nodes[0].disk.stallTo = true, w.data[:20_000], 2*time.Second
+	w.run(time.Minute)
+	w.delivered()
+}
+
+func TestLongReportsAreNotKept(t *testing.T) {
+	const sessions = 200
+	w := smallWorld(t)
+	w.opener = wire.NewOpener(nil)
+	w.startSender()
+	s := wire.Status{Serial: 1, Hello: true, Needs: make([]wire.Need, 30_000), Horizon: 30_000} // in one datagram
+	for i := range s.Needs {
+		s.Needs[i] = wire.Need{From: uint32(i), Count: 1, Deficit: 1}
+	}
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	for s.Session = range uint64(sessions) {
+		w.sender.Handle(w.time(), &s, senderAddr.Addr(), 60_100)
+	}
+	runtime.ReadMemStats(&after)
+	if each := (after.TotalAlloc - before.TotalAlloc) / sessions; each > 16<<10 {
+		t.Errorf("%d bytes for each receiver", each)
 	}
 }
