@@ -42,6 +42,9 @@ linters:
     rules:
       - path: _test\.go
         linters: [gocognit, unparam]
+      # avo is meant to read like assembly.
+      - source: github.com/mmcloughlin/avo/
+        text: dot-imports
 
 formatters:
   enable:

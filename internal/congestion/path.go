@@ -39,6 +39,7 @@ type Path struct {
 	queue       time.Duration
 	queuedAt    time.Time // when delay last showed a queue
 	loss        lossFilter
+	courtesy    courtesy
 	share       float64 // of the packets sent lately, those that it took in
 
 	advice     float64 // bits a second
@@ -54,9 +55,6 @@ func (p *Path) Loss() float64 { return p.loss.expected.loss() }
 
 // Measured reports whether Loss rests on any packets.
 func (p *Path) Measured() bool { return p.loss.expected.total > 0 }
-
-// RTT returns the shortest round trip seen.
-func (p *Path) RTT() time.Duration { return p.baseRTT }
 
 // Interrupt keeps a gap in the receiver's reports from being read as loss.
 func (p *Path) Interrupt() { p.started = false }
@@ -143,6 +141,9 @@ func (c *Controller) advise(p *Path, s Sample) {
 			p.advice = max(p.advice, p.loss.resume)
 		}
 		p.loss.resume = 0
+	}
+	if ceiling := p.courtesy.ceiling(s.Now, queue, carried, c.rate, queue > target && queue < 2*target); c.limit == 0 && ceiling < p.advice {
+		p.advice, p.calm = ceiling, false
 	}
 	if p.congested || p.advice < c.rate {
 		p.troubledAt = s.Now

@@ -16,7 +16,9 @@ func TestNEON(t *testing.T) {
 		t.Skip("qemu-user is for Linux, and on arm64 the kernel's own tests run natively")
 	}
 	testenv.Tool(t, "qemu-aarch64")
-	args := []string{"test", "-short", "-v", "-count=1", "-timeout=3m", "-exec=qemu-aarch64"}
+	args := []string{"test", "-short", "-v", "-count=1", "-timeout=3m", "-exec=qemu-aarch64", "-vet=off"}
+	// Only our own code is optimised. The rest is then what CI's cross-build has compiled already.
+	args = append(args, "-trimpath", "-gcflags=all=-N -l -dwarf=false", "-gcflags=github.com/rlncast/...=")
 	for _, dir := range []string{"../../pkg/gf", "../../pkg/codec"} {
 		// Reading the folder makes go test forget a cached pass when a file in it changes.
 		if _, err := os.ReadDir(dir); err != nil {
