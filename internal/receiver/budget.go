@@ -31,7 +31,11 @@ func (gs *generations) room() uint32 {
 // shrink gives up the decoders that a newer transfer has a right to.
 func (gs *generations) shrink() {
 	for gs.pool.trim(gs.budget()) {
-		decoder := gs.evict(gs.have.nextAbsent(0))
+		first := gs.have.nextAbsent(0)
+		decoder := gs.evict(first)
+		if n := len(gs.resident); !gs.storable(first) && n > 0 { // so none of them can go to disk
+			decoder = gs.discard(gs.resident[n-1])
+		}
 		if decoder == nil {
 			return
 		}

@@ -1,6 +1,7 @@
 package receiver
 
 import (
+	"slices"
 	"time"
 
 	"github.com/rlncast/rlncast/internal/payload"
@@ -57,6 +58,12 @@ func (f *feedback) addDelay(g uint32, delay uint16) {
 	} else {
 		f.delays = append(f.delays, delay)
 	}
+}
+
+// shelve keeps only the delays that one report carries, since an ended
+// transfer is remembered for long.
+func (f *feedback) shelve() {
+	f.delays, f.status.Delays = slices.Clone(f.delays[:min(len(f.delays), maxDelays)]), nil
 }
 
 // hurry asks for a report soon, at a random moment so that not all receivers speak at once.

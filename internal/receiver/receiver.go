@@ -130,7 +130,9 @@ func (r *Receiver) Poll(now time.Time) time.Time {
 		if more {
 			wake = earlier(wake, due)
 		}
-		t.listed = more || !t.ended
+		if t.listed = more || !t.ended; !t.listed {
+			t.feedback.shelve()
+		}
 		return !t.listed
 	})
 	return wake
