@@ -9,7 +9,7 @@ import (
 const (
 	// One batch stands for this much sending: the most under a rate that the
 	// user named, less under one that is being found, and at least the last.
-	namedQuantum, foundQuantum, minQuantum = 3 * time.Millisecond, time.Millisecond, 100 * time.Microsecond
+	namedQuantum, foundQuantum, minQuantum = 3 * time.Millisecond, 500 * time.Microsecond, 100 * time.Microsecond
 	// offloadBatch full-sized packets pass through a kernel as one.
 	offloadBatch = 44
 	// maxCredit is how much of a late timer's delay is made up for.
