@@ -149,8 +149,9 @@ func (m *measurement) settledAt() time.Time {
 		return time.Time{}
 	case m.frontier < reached: // the last deadline is still to come
 		return t.heardAt.Add(lateness + 8*min(t.announce.Slot, time.Second))
-	case m.sequence.reordered && reached > m.base && int(reached-m.base) <= len(m.watched):
-		return m.watched[reached-1-m.base].passedAt.Add(lateness)
+	case m.sequence.displaced > 0 && reached > m.base && int(reached-m.base) <= len(m.watched):
+		// Stragglers may come a few times later than any has so far.
+		return m.watched[reached-1-m.base].passedAt.Add(min(4*time.Duration(m.sequence.displaced)*min(t.announce.Slot, lateness), lateness))
 	}
 	return time.Time{}
 }

@@ -39,7 +39,7 @@ type sequence struct {
 	heardAt     time.Time
 	socketDrops uint64 // as last seen
 	floods      uint32 // how often the socket has overflowed
-	reordered   bool
+	displaced   uint64 // the most packets that have overtaken one
 
 	received, overflowed, missing uint64
 }
@@ -61,7 +61,7 @@ func (s *sequence) arrive(now time.Time, low uint32, socketDrops uint64) order {
 		if *f == overflowed {
 			s.overflowed--
 		}
-		result, *f, s.reordered = late, arrived, true
+		result, *f, s.displaced = late, arrived, max(s.displaced, s.top-uint64(n))
 		s.missing--
 	}
 	if s.received++; uint64(n) >= s.heard {
