@@ -41,6 +41,7 @@ type Controller struct {
 	packetBits float64
 	inclusive  bool
 	interval   time.Duration
+	baseRTT    time.Duration // the shortest of all paths
 
 	// A probe follows the median receiver instead of the slowest, to see
 	// whether the slowest is a laggard. The rate doubles until the median objects.
@@ -62,7 +63,7 @@ type Controller struct {
 // Controller leaves no receiver behind.
 func New(limit units.Rate, packet units.Size, inclusive bool) *Controller {
 	c := &Controller{limit: float64(limit), rate: float64(cmp.Or(limit, StartRate)), packetBits: 8 * float64(packet), inclusive: inclusive}
-	c.doubling, c.probeGap = true, time.Second
+	c.doubling, c.probeGap, c.baseRTT = true, time.Second, time.Hour
 	c.setInterval(1)
 	return c
 }

@@ -74,6 +74,7 @@ func (c *Controller) Observe(p *Path, s Sample) {
 	}
 	if s.RTT > 0 && (p.baseRTT == 0 || s.RTT < p.baseRTT) {
 		p.baseRTT = s.RTT
+		c.baseRTT = min(c.baseRTT, s.RTT)
 	}
 	if s.Heard-p.last.Heard >= minSample {
 		c.advise(p, s)
@@ -142,7 +143,8 @@ func (c *Controller) advise(p *Path, s Sample) {
 		}
 		p.loss.resume = 0
 	}
-	if ceiling := p.courtesy.ceiling(s.Now, queue, carried, c.rate, queue > target && queue < 2*target); c.limit == 0 && ceiling < p.advice {
+	// A flow that was there first hides its queue in this path's shortest round trip, but not in the others'.
+	if ceiling := p.courtesy.ceiling(s.Now, queue+max(p.baseRTT-c.baseRTT-shortQueue/4, 0), carried, c.rate, queue > target && queue < 2*target); c.limit == 0 && ceiling < p.advice {
 		p.advice, p.calm = ceiling, false
 	}
 	if p.congested || p.advice < c.rate {
