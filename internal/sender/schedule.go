@@ -102,7 +102,6 @@ func (s *Sender) planBlock(now time.Time) bool {
 		s.covered += units.Size(len(l.source))
 	}
 	s.cursor += uint32(len(st.lanes))
-	s.patience.blockAt = now
 	return true
 }
 

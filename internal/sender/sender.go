@@ -147,6 +147,7 @@ func (s *Sender) nextData(now time.Time) Batch {
 	batch, first := s.stage.take(s.rate.Batch(s.layout.K * s.cfg.Interleave))
 	if count := uint64(len(batch.Bytes) / batch.Size); first {
 		s.sent.First += count
+		s.patience.blockAt = now
 	} else {
 		s.sent.Repair += count
 	}

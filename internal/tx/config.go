@@ -8,6 +8,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/rlncast/rlncast/internal/payload"
 	"github.com/rlncast/rlncast/internal/report"
 	"github.com/rlncast/rlncast/internal/udp"
 	"github.com/rlncast/rlncast/internal/units"
@@ -29,6 +30,9 @@ const (
 	DefaultWait         = time.Minute
 	DefaultTimeout      = 30 * time.Second
 )
+
+// MinMTU and MaxMTU bound Config.MTU.
+const MinMTU, MaxMTU = 160, payload.MaxPacketSize
 
 // Config is a transfer as its user asked for it. Only the fields that say so
 // may be left zero.

@@ -20,9 +20,7 @@ import (
 )
 
 const (
-	ethernetHeader = 14
-	minMTU         = 160
-	minRate        = 50 * units.Kbit
+	minRate = 50 * units.Kbit
 	// plannedStream is the length that a one-way stream's overhead is planned for.
 	plannedStream = 100 * units.GiB
 	// volleyShare is the part of --outage that is left for losing every announcement at one end.
@@ -50,8 +48,6 @@ func (c *Config) check() error {
 	switch {
 	case c.Omega != nil && (*c.Omega < 0 || *c.Omega > longest-p.K):
 		return usage("--omega must be from 0 to %d with --code %v and --k %d", longest-p.K, p.Code, p.K)
-	case c.MTU != 0 && (c.MTU < minMTU || c.MTU > payload.MaxPacketSize):
-		return usage("--mtu must be from %d to %d", minMTU, payload.MaxPacketSize)
 	case c.Rate != 0 && c.Rate < minRate:
 		return usage("--rate %v is too low: the least is %v", c.Rate, minRate)
 	case c.Receivers > sender.MaxReceivers:
@@ -64,7 +60,7 @@ func (c *Config) check() error {
 func (c *Config) settle(info payload.Info, conn *udp.Conn, sealer *wire.Sealer) (sender.Config, error) {
 	before, after := sealer.Margins()
 	p := c.params()
-	p.PacketSize = min(conn.MaxDatagram(), cmp.Or(c.MTU, DefaultMTU)+ethernetHeader-conn.Overhead()) - before - after
+	p.PacketSize = min(conn.MaxDatagram(), cmp.Or(c.MTU, DefaultMTU)+udp.EthernetHeader-conn.Overhead()) - before - after
 	layout := payload.LayoutOf(p)
 	s := sender.Config{
 		Sealer: sealer, Info: info, Params: p, Interleave: cmp.Or(c.Interleave, min(DefaultInterleave, layout.MaxInterleave())),

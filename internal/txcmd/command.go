@@ -106,7 +106,7 @@ func (s *settings) network() cli.Group {
 	c := &s.config
 	return cli.Group{Title: "Network", Flags: append([]cli.Flag{
 		cli.Int(&s.ttl, "ttl", "multicast time to live: one more than the routers to cross", 1, math.MaxUint8),
-		cli.Int(&c.MTU, "mtu", "largest IP packet to send", 160, math.MaxUint16).
+		cli.Int(&c.MTU, "mtu", "largest IP packet to send", tx.MinMTU, tx.MaxMTU).
 			Default(fmt.Sprintf("the interface's, up to %d", tx.DefaultMTU)),
 		cli.Timeout(&c.Timeout, "timeout", "give up on a receiver after this much silence"),
 	}, s.shared.Socket()...)}

@@ -11,7 +11,8 @@ import (
 )
 
 const (
-	ethernetHeader = 14
+	// EthernetHeader is the part of Conn.Overhead that an MTU does not count.
+	EthernetHeader = 14
 	ipv4Header     = 20
 	ipv6Header     = 40
 	udpHeader      = 8
@@ -190,14 +191,14 @@ func sendError(err error, to netip.AddrPort, size int) error {
 
 // MaxDatagram is the largest payload that travels without IP fragments, as
 // far as this host knows.
-func (c *Conn) MaxDatagram() int { return min(c.mtu+ethernetHeader-c.Overhead(), maxPayload) }
+func (c *Conn) MaxDatagram() int { return min(c.mtu+EthernetHeader-c.Overhead(), maxPayload) }
 
 // Overhead is the size of a datagram's Ethernet, IP and UDP headers.
 func (c *Conn) Overhead() int {
 	if c.cfg.Group.Addr().Is4() {
-		return ethernetHeader + ipv4Header + udpHeader
+		return EthernetHeader + ipv4Header + udpHeader
 	}
-	return ethernetHeader + ipv6Header + udpHeader
+	return EthernetHeader + ipv6Header + udpHeader
 }
 
 // Interface is the name of the interface in use, or "any" for a listener on
