@@ -31,8 +31,11 @@ const (
 	DefaultTimeout      = 30 * time.Second
 )
 
-// MinMTU and MaxMTU bound Config.MTU.
-const MinMTU, MaxMTU = 160, payload.MaxPacketSize
+// The bounds of Config.MTU.
+const (
+	MinMTU = 160
+	MaxMTU = payload.MaxPacketSize
+)
 
 // Config is a transfer as its user asked for it. Only the fields that say so
 // may be left zero.
