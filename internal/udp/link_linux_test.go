@@ -3,7 +3,7 @@ package udp
 import (
 	"errors"
 	"fmt"
-	"slices"
+	"net"
 	"strings"
 	"testing"
 	"time"
@@ -125,7 +125,35 @@ func TestWaitingListenerRenews(t *testing.T) {
 	})
 }
 
-func TestRenewalLosesNothing(t *testing.T) {
+// stepped calls after once each join or leave has returned.
+type stepped struct {
+	groupOptions
+	after func()
+}
+
+func (s stepped) JoinGroup(iface *net.Interface, group net.Addr) error {
+	defer s.after()
+	return s.groupOptions.JoinGroup(iface, group)
+}
+
+func (s stepped) LeaveGroup(iface *net.Interface, group net.Addr) error {
+	defer s.after()
+	return s.groupOptions.LeaveGroup(iface, group)
+}
+
+func (s stepped) JoinSourceSpecificGroup(iface *net.Interface, group, source net.Addr) error {
+	defer s.after()
+	return s.groupOptions.JoinSourceSpecificGroup(iface, group, source)
+}
+
+func (s stepped) LeaveSourceSpecificGroup(iface *net.Interface, group, source net.Addr) error {
+	defer s.after()
+	return s.groupOptions.LeaveSourceSpecificGroup(iface, group, source)
+}
+
+// Datagrams go between the steps, not during them: Linux reads an IPv6 filter
+// without a lock, and discards the odd datagram whose lookup spans two steps.
+func TestEveryStepOfRenewalHearsTheSender(t *testing.T) {
 	for name, cfg := range map[string]Config{"ipv4": {Group: group4}, "ipv6": {Group: group6}} {
 		for _, specific := range []bool{false, true} {
 			t.Run(fmt.Sprint(name, " source-specific ", specific), func(t *testing.T) {
@@ -137,21 +165,21 @@ func TestRenewalLosesNothing(t *testing.T) {
 				say(t, tx, "first")
 				hear(t, rx, "first")
 
-				b := numbered(0, 4000, 16)
-				sent := make(chan error, 1)
-				go func() {
-					var err error
-					for part := range slices.Chunk(b, len(b)/50) {
-						err = errors.Join(err, tx.Send(part, 16))
-						time.Sleep(100 * time.Microsecond)
-					}
-					sent <- err
-				}()
-				for len(sent) == 0 {
-					must(t, rx.members.renew())
+				steps := 0
+				exchange := func() {
+					steps++
+					text := fmt.Sprint("after step ", steps)
+					say(t, tx, text)
+					hear(t, rx, text)
 				}
-				must(t, <-sent)
-				expect(t, rx, b, 16)
+				m := *rx.members
+				m.holder.groupOptions = stepped{m.holder.groupOptions, exchange}
+				m.spare.groupOptions = stepped{m.spare.groupOptions, exchange}
+				must(t, m.renew())
+				must(t, m.renew())
+				if steps != 8 {
+					t.Errorf("%d steps in two renewals, want a join and a leave of each socket in each", steps)
+				}
 			})
 		}
 	}

@@ -33,7 +33,7 @@ type membership struct {
 }
 
 // joinGroup makes holder a member. If holder is not the socket that receives,
-// no datagram of a known sender is lost to a renewal.
+// known senders are heard at every step of a renewal.
 func joinGroup(cfg Config, l *link, holder *net.UDPConn, owned bool) (*membership, error) {
 	group := cfg.Group.Addr()
 	m := &membership{
