@@ -66,11 +66,11 @@ func TestPathThatDropsLargePacketsGetsAHint(t *testing.T) {
 }
 
 // The limit on socket buffers is the whole machine's, so the test takes it as it is.
+// test/netem runs it again in its virtual machine, at Linux's stock limit.
 func TestUnprivilegedUser(t *testing.T) {
 	t.Parallel()
 	const nobody, ample = 65534, 4 * mib
 	net := harness.NewLAN(t, lan.Config{Receivers: 1})
-	net.SetLoss(0.1)
 	setting, err := os.ReadFile("/proc/sys/net/core/rmem_max")
 	if err != nil {
 		testenv.Missing(t, "needs to read the limit on socket buffers: %v", err)
@@ -78,14 +78,14 @@ func TestUnprivilegedUser(t *testing.T) {
 	limit, err := strconv.Atoi(strings.TrimSpace(string(setting)))
 	testenv.Must(t, err)
 
-	file := harness.File(t, "a.bin", 16*mib)
+	file := harness.File(t, "a.bin", 4*mib)
 	start := func(d *harness.Daemon) *harness.Daemon {
 		d.Cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
 		testenv.Must(t, os.Chmod(filepath.Dir(d.Cmd.Dir), 0o755))
 		testenv.Must(t, os.Chown(d.Cmd.Dir, nobody, nobody))
 		return d.Start()
 	}
-	rx := start(net.NewReceiver(0, "--once", "--report", "-"))
+	rx := start(net.NewReceiver(0, "--once", "--drop", "10%", "--report", "-"))
 	rx.Await("listening")
 	delivered(file, start(net.NewSender("--report", "-", file)), rx)
 	if n := rx.Count("receive buffer is small.*sysctl -w net.core.rmem_max="); n > 1 || (n == 1) != (limit < ample) {

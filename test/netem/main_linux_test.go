@@ -4,7 +4,6 @@ import (
 	"context"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -41,6 +40,15 @@ func TestNetem(t *testing.T) {
 	}
 }
 
+// guestCommand also tests the stock limit on socket buffers, which is the whole
+// machine's, so that only a guest's may be set.
+const guestCommand = `set -e
+export CI=1 RLNC_TEST_BIN=$PWD
+chmod 755 / . && chmod 1777 /tmp
+netem.test -test.v
+sysctl -w net.core.rmem_max=212992
+e2e.test -test.v -test.run '^TestUnprivilegedUser$'`
+
 func inVirtualMachine(t *testing.T, why error) {
 	kernel := os.Getenv("RLNC_TEST_KERNEL")
 	if kernel == "" {
@@ -60,10 +68,13 @@ func inVirtualMachine(t *testing.T, why error) {
 		return string(out)
 	}
 	dir := t.TempDir()
-	run("go", "test", "-c", "-o", filepath.Join(dir, "netem.test"), ".")
-	run("cp", testenv.Binary(t, "rlnc-lab"), script(), dir)
-	out := run("../../scripts/netem-vm", kernel, dir, "CI=1 RLNC_TEST_BIN=$PWD netem.test -test.v")
+	run("go", "test", "-c", "-vet=off", "-o", dir, ".", "../e2e")
+	run("cp", testenv.Binary(t, "rlnc-lab"), testenv.Binary(t, "rlnc-tx"), testenv.Binary(t, "rlnc-rx"), script(), dir)
+	out := run("../../scripts/netem-vm", kernel, dir, guestCommand)
 	t.Log(out)
+	if !strings.Contains(out, "--- PASS: TestUnprivilegedUser") {
+		t.Error("the stock socket buffer was not tested in the virtual machine")
+	}
 	for _, test := range tests {
 		if !strings.Contains(out, "--- PASS: TestNetem/"+test.name) {
 			t.Errorf("%s did not pass in the virtual machine", test.name)
