@@ -32,9 +32,7 @@ func (r *Receiver) consider(now time.Time, id wire.TransferID, a *wire.Announce,
 	}
 	rerun := false // of an open transfer, which will soon count as abandoned
 	for _, t := range r.busy {
-		if !t.ended && r.yields(now, t, a) {
-			t.end(now, ErrSuperseded)
-		}
+		r.supersede(now, t, a)
 		rerun = rerun || !t.ended && t.announce.Name == a.Name && t.announce.Identity == a.Identity && t.sender.Addr() == from.Addr()
 	}
 	if r.cfg.Once && r.open > 0 || rerun && r.full(a) || !r.mayAdmit(now) {
@@ -57,22 +55,27 @@ func (r *Receiver) consider(now time.Time, id wire.TransferID, a *wire.Announce,
 	t.announced(now, a)
 }
 
-// yields reports whether t should end to make way for the transfer announced.
-func (r *Receiver) yields(now time.Time, t *transfer, a *wire.Announce) bool {
-	if now.Sub(t.heardAt) < abandonedAfter || t.verifying() {
-		return false
+// supersede ends t if it is abandoned, and in the way of the transfer announced.
+func (r *Receiver) supersede(now time.Time, t *transfer, a *wire.Announce) {
+	if t.ended || now.Sub(t.heardAt) < abandonedAfter || t.verifying() {
+		return
 	}
+	yields := t.announce.Name == a.Name || r.full(a)
 	if r.cfg.Once {
 		// Bytes that have gone down a pipe cannot be taken back.
-		return t.packets.Received == 0 || t.announce.Name == a.Name && !t.stream()
+		yields = t.packets.Received == 0 || t.announce.Name == a.Name && !t.stream()
 	}
-	return t.announce.Name == a.Name || r.full(a)
+	if yields {
+		t.end(now, ErrSuperseded)
+	}
 }
 
 // full reports whether the open transfers leave no room for the one announced.
 func (r *Receiver) full(a *wire.Announce) bool {
-	return r.open >= r.cfg.MaxTransfers || r.reserved+reservation(a) > r.memory()
+	return r.open >= r.cfg.MaxTransfers || !r.affords(a)
 }
+
+func (r *Receiver) affords(a *wire.Announce) bool { return r.reserved+reservation(a) <= r.memory() }
 
 // makeWay ends the silent transfers that t may be waiting for: a sender can be
 // restarted before its earlier run counts as abandoned.
@@ -81,8 +84,8 @@ func (r *Receiver) makeWay(now time.Time, t *transfer) {
 		return
 	}
 	for _, old := range r.busy {
-		if !old.ended && old.announce.Name == t.announce.Name && r.yields(now, old, &t.announce) {
-			old.end(now, ErrSuperseded)
+		if old.announce.Name == t.announce.Name {
+			r.supersede(now, old, &t.announce)
 		}
 	}
 }
@@ -114,7 +117,7 @@ func (r *Receiver) check(a *wire.Announce) error {
 		return fmt.Errorf("refused: packets of %d bytes", layout.PacketSize)
 	case a.Interleave < 1 || int(a.Interleave) > layout.MaxInterleave():
 		return fmt.Errorf("refused: %d interleaved generations", a.Interleave)
-	case r.reserved+reservation(a) > r.memory():
+	case !r.affords(a):
 		return errors.New("refused: there is not enough memory beside the open transfers")
 	case kind != payload.Stream && layout.Generations(a.Size) > payload.MaxGenerations:
 		return fmt.Errorf("refused: more than %d generations", payload.MaxGenerations)
