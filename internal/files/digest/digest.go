@@ -37,3 +37,15 @@ func (h *Hasher) Size() int64 { return h.size }
 
 // Sum returns the digest of the bytes so far.
 func (h *Hasher) Sum() payload.Digest { return payload.Digest(h.state.Sum(nil)) }
+
+// zeros is the input of AddZeros. Nothing writes to it.
+var zeros [pieceSize]byte
+
+// AddZeros hashes n zero bytes.
+func (h *Hasher) AddZeros(n int64) {
+	for n > 0 {
+		step := min(n, pieceSize-h.size%pieceSize)
+		h.Add(zeros[:step])
+		n -= step
+	}
+}
