@@ -1,51 +1,55 @@
-// Package digest computes a payload's BLAKE3 hash on the calling goroutine.
+// Package digest computes a payload's BLAKE3 hash.
+//
+// With AVX-512 it uses kernels of its own (wide_amd64.go), and otherwise package
+// blake3 (library.go). Long inputs are shared among processors, if there are
+// enough. No goroutine outlasts the call that started it.
 package digest
 
 import (
-	"lukechampine.com/blake3"
+	"runtime"
 
 	"github.com/rlncast/rlncast/internal/proto/payload"
 )
 
-// pieceSize is the most that package blake3 hashes without starting goroutines, whose
-// wake-ups would take processor time from the socket. Pieces that start at a
-// multiple of it are also hashed in place, without a copy.
-const pieceSize = 64 << 10
+// method is one implementation of BLAKE3.
+type method interface {
+	add(b []byte)
+	addZeros(n int64)
+	sum() payload.Digest
+}
 
 // Hasher hashes a payload from its first byte on.
 type Hasher struct {
-	state *blake3.Hasher
-	size  int64
+	method method
+	size   int64
 }
 
 // New returns a Hasher that has seen nothing.
-func New() *Hasher { return &Hasher{state: blake3.New(len(payload.Digest{}), nil)} }
+func New() *Hasher { return &Hasher{method: fastestMethod(spareProcessors())} }
 
-// Add hashes the next bytes.
+// Add hashes the next bytes. It does not keep b.
 func (h *Hasher) Add(b []byte) {
-	for len(b) > 0 {
-		restOfPiece := pieceSize - int(h.size%pieceSize)
-		n := min(len(b), restOfPiece)
-		_, _ = h.state.Write(b[:n]) // A hash.Hash never fails.
-		h.size += int64(n)
-		b = b[n:]
-	}
+	h.method.add(b)
+	h.size += int64(len(b))
+}
+
+// AddZeros hashes n zero bytes.
+func (h *Hasher) AddZeros(n int64) {
+	h.method.addZeros(n)
+	h.size += n
 }
 
 // Size returns how many bytes have been hashed.
 func (h *Hasher) Size() int64 { return h.size }
 
 // Sum returns the digest of the bytes so far.
-func (h *Hasher) Sum() payload.Digest { return payload.Digest(h.state.Sum(nil)) }
+func (h *Hasher) Sum() payload.Digest { return h.method.sum() }
 
-// zeros is the input of AddZeros. Nothing writes to it.
-var zeros [pieceSize]byte
+// busyProcessors is how many processors a transfer uses anyway: one for its
+// packet loop, and one for the goroutine that calls the Hasher.
+const busyProcessors = 2
 
-// AddZeros hashes n zero bytes.
-func (h *Hasher) AddZeros(n int64) {
-	for n > 0 {
-		step := min(n, pieceSize-h.size%pieceSize)
-		h.Add(zeros[:step])
-		n -= step
-	}
+// spareProcessors returns how many more goroutines can hash without delaying a packet.
+func spareProcessors() int {
+	return max(min(runtime.GOMAXPROCS(0), runtime.NumCPU())-busyProcessors, 0)
 }

@@ -1,0 +1,5 @@
+//go:build !amd64 || purego
+
+package digest
+
+func fastestMethod(helpers int) method { return newLibrary(helpers) }
