@@ -13,6 +13,9 @@ const (
 	timeSlice = 500 * time.Microsecond
 	// raisedNice puts the thread ahead of ordinary work, such as receivers on the same host.
 	raisedNice = -10
+	// timerSlack is how late the kernel may end a wait. Its default of 50 µs is
+	// as long as the gap between two small batches at a gigabit.
+	timerSlack = time.Microsecond
 )
 
 // KeepTime gives the calling goroutine a thread that the scheduler wakes
@@ -26,7 +29,8 @@ func KeepTime() (undo func()) {
 		return runtime.UnlockOSThread
 	}
 
-	// The system may refuse either request, and the transfer works without them.
+	// The system may refuse any of these requests, and the transfer works without them.
+	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(timerSlack), 0, 0, 0)
 	prompt := *before
 	prompt.Runtime = uint64(timeSlice)
 	_ = unix.SchedSetAttr(0, &prompt, 0)
@@ -37,6 +41,7 @@ func KeepTime() (undo func()) {
 
 	return func() {
 		_ = unix.SchedSetAttr(0, before, 0)
+		_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 0, 0, 0, 0) // Zero restores the default.
 		runtime.UnlockOSThread()
 	}
 }

@@ -7,7 +7,8 @@
 // advice, the rate that the path to that receiver would ask for by itself
 // (path.go and advice.go, with loss.go and fairness.go). Controller.Steer then
 // sets one rate from the advice of all paths (controller.go, with pilots.go and
-// probe.go). A Pacer spaces packets at that rate.
+// probe.go). A Shaper spaces batches of packets at that rate (batch.go, with
+// pacer.go, burst.go and witness.go).
 //
 // The controller is not a standard algorithm, though it shares ideas with
 // several. Like LEDBAT (RFC 6817), it steers towards a target for the queueing

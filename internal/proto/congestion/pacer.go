@@ -6,25 +6,79 @@ import (
 	"github.com/rlncast/rlncast/pkg/units"
 )
 
-// maxCredit is how much of a late timer's delay is made up for. It bounds the
-// burst that follows a stall.
-const maxCredit = 6 * time.Millisecond
+const (
+	// maxDebt is how much of a late timer's delay is made up for.
+	maxDebt = 6 * time.Millisecond
+	// catchUpDivisor sets how fast a delay is made up for that is too long for one
+	// burst: at the rate plus this fraction of it, for which a port is likely to have room.
+	catchUpDivisor = 32
 
-// Pacer spaces batches of packets. The zero value is ready at once.
-type Pacer struct{ next time.Time }
+	// latenessMemory is the time in which the estimate of the timer's lateness can change by a factor of e.
+	latenessMemory = 10 * time.Millisecond
+	// maxLatenessWeight keeps one stall from moving that estimate far.
+	maxLatenessWeight = time.Millisecond
+	// minLateness keeps that estimate from shrinking to where it could not grow again.
+	minLateness = 10 * time.Microsecond
+)
 
-// Next returns when the next batch may go.
-func (p *Pacer) Next() time.Time { return p.next }
+// pacer spaces batches of packets with two token buckets, like a shaper with a
+// committed and a peak rate. One holds the mean rate, and the other bounds
+// bursts. Each is kept as the time at which it is out of debt. The zero value is ready at once.
+type pacer struct {
+	mean time.Time
+	peak time.Time
 
-// Charge accounts for bytes sent now.
-func (p *Pacer) Charge(now time.Time, size units.Size, rate units.Rate) {
-	if p.next.IsZero() {
-		p.next = now
+	sleptAt  time.Time     // The wait for the next batch began then. It is zero if there is no wait.
+	lateness time.Duration // The timer that ends such a wait is usually this late.
+}
+
+// next returns when the next batch may go.
+func (p *pacer) next() time.Time {
+	if p.peak.After(p.mean) {
+		return p.peak
 	}
-	if earliest := now.Add(-maxCredit); p.next.Before(earliest) {
-		p.next = earliest
+	return p.mean
+}
+
+// charge accounts for a batch that is sent now, and that takes airtime at the
+// rate. Of a delay, up to credit is made up for at once.
+func (p *pacer) charge(now time.Time, airtime, credit time.Duration) {
+	if p.mean.IsZero() {
+		p.mean = now
+		p.peak = now
 	}
-	p.next = p.next.Add(Airtime(size, rate))
+	if !p.sleptAt.IsZero() {
+		p.noteLateness(now.Sub(p.next()), now.Sub(p.sleptAt))
+	}
+
+	// With less credit than its timer's usual lateness, a sender could not keep the rate at all.
+	credit = max(credit, p.lateness+p.lateness/2)
+	p.mean = forgive(p.mean, now, maxDebt).Add(airtime)
+	p.peak = forgive(p.peak, now, credit).Add(airtime * catchUpDivisor / (catchUpDivisor + 1))
+
+	p.sleptAt = time.Time{}
+	if p.next().After(now) {
+		p.sleptAt = now
+	}
+}
+
+// noteLateness moves the estimate a step towards a sample, so that it settles at
+// their median. A sample counts by the time slept, since a coarse timer is
+// punctual for the many waits that are over before they begin.
+func (p *pacer) noteLateness(late, slept time.Duration) {
+	step := p.lateness * min(slept, maxLatenessWeight) / latenessMemory
+	if late < p.lateness {
+		step = -step
+	}
+	p.lateness = min(max(p.lateness+step, minLateness), maxDebt)
+}
+
+// forgive returns due, or a later time if due is more than limit before now.
+func forgive(due, now time.Time, limit time.Duration) time.Time {
+	if earliest := now.Add(-limit); due.Before(earliest) {
+		return earliest
+	}
+	return due
 }
 
 // Airtime returns how long size, of less than 2 GiB, takes at rate, rounded up.

@@ -49,6 +49,7 @@ type Path struct {
 	queuedAt  time.Time     // The queue was last above its target then.
 	loss      lossFilter
 	fairness  fairness
+	bursts    burstWitness
 
 	advice       float64 // This path alone would ask for this many bits a second.
 	advisedAt    time.Time

@@ -181,6 +181,7 @@ func (f *feedback) review(now time.Time, current phase) (phase, error) {
 	f.group.take(f.peers.list)
 	f.schedule.forgetBelow(min(f.group.firstNeeded, f.schedule.frontier))
 	f.transmitter.controller.Steer(now, f.group.paths)
+	f.transmitter.shaper.Review(f.group.paths, f.transmitter.packets())
 
 	if current == waiting && !f.tryToStart(now) {
 		f.transferWatchdog.excuse(now)

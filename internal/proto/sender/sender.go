@@ -147,8 +147,7 @@ func (s *Sender) nextBatch(now time.Time) Batch {
 		return Batch{}
 	}
 
-	blockPackets := s.cfg.Params.K * s.cfg.Interleave
-	batch, first := s.packetizer.take(s.transmitter.controller.Batch(blockPackets))
+	batch, first := s.packetizer.take(s.transmitter.shaper.Batch(s.transmitter.packets()))
 	s.transmitter.sendData(now, batch, first)
 	return batch
 }

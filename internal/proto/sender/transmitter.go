@@ -20,7 +20,7 @@ type transmitter struct {
 	headers    units.Size // The network adds this much to each datagram.
 	packetSize units.Size // A data packet has this size, with the network's headers.
 
-	pacer   congestion.Pacer
+	shaper  *congestion.Shaper
 	sent    report.Sent
 	log     sendLog
 	control []byte // It holds the latest control message.
@@ -33,6 +33,7 @@ type transmitter struct {
 func newTransmitter(cfg Config, controller *congestion.Controller, packetSize units.Size, now time.Time) *transmitter {
 	return &transmitter{
 		controller: controller,
+		shaper:     congestion.NewShaper(controller, cfg.Params.K*cfg.Interleave, units.Size(cfg.Info.Size)),
 		sealer:     cfg.Sealer,
 		headers:    cfg.Headers,
 		packetSize: packetSize,
@@ -41,7 +42,7 @@ func newTransmitter(cfg Config, controller *congestion.Controller, packetSize un
 }
 
 // readyAt returns when the rate allows the next batch.
-func (t *transmitter) readyAt() time.Time { return t.pacer.Next() }
+func (t *transmitter) readyAt() time.Time { return t.shaper.Next() }
 
 // packets returns how many data packets have been sent.
 func (t *transmitter) packets() uint64 { return t.sent.First + t.sent.Repair }
@@ -76,7 +77,7 @@ func (t *transmitter) sendControl(now time.Time, m wire.Message) (batch Batch, n
 func (t *transmitter) charge(now time.Time, batch Batch) units.Size {
 	size := units.Size(len(batch.Bytes)) + units.Size(batch.datagrams())*t.headers
 	t.sent.Bytes += uint64(size)
-	t.pacer.Charge(now, size, t.controller.Rate())
+	t.shaper.Charge(now, size, t.packets())
 	return size
 }
 
@@ -119,6 +120,7 @@ func (t *transmitter) observe(now time.Time, path *congestion.Path, status *wire
 		sample.HeardSent = now
 		path.Interrupt()
 	}
+	t.shaper.Observe(path, sample)
 	t.controller.Observe(path, sample)
 }
 

@@ -70,6 +70,8 @@ type world struct {
 	trickle bool
 	// watch, if set, sees every datagram that the sender sends.
 	watch func(datagram)
+	// senderLateness, if set, says how late the sender wakes from a wait.
+	senderLateness func(wait time.Duration) time.Duration
 
 	now    time.Duration
 	agenda agenda
@@ -198,6 +200,9 @@ func (w *world) pollSender() {
 		w.err = w.sender.Err()
 		w.endedAt = w.now
 		return
+	}
+	if wait := wake.Sub(w.time()); wait > 0 && w.senderLateness != nil {
+		wake = wake.Add(w.senderLateness(wait))
 	}
 	w.wake(&w.alarm, wake, w.pollSender)
 }
