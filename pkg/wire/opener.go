@@ -3,7 +3,6 @@ package wire
 import (
 	"crypto/cipher"
 	"encoding/binary"
-	"hash/crc32"
 )
 
 // maxCachedKeys bounds the derived keys that an Opener remembers.
@@ -37,7 +36,7 @@ func (o *Opener) Open(datagram []byte) (TransferID, Message, error) {
 	}
 
 	packet := datagram[:len(datagram)-checksumSize]
-	checksum := crc32.Checksum(packet, castagnoli)
+	checksum := checksumOf(packet)
 	if checksum != binary.BigEndian.Uint32(datagram[len(packet):]) {
 		return 0, nil, ErrDamaged
 	}

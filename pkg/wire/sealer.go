@@ -3,7 +3,6 @@ package wire
 import (
 	"crypto/cipher"
 	"encoding/binary"
-	"hash/crc32"
 	"slices"
 )
 
@@ -62,6 +61,6 @@ func (s *Sealer) Seal(dst []byte, m Message) []byte {
 		dst = dst[:len(dst)+tagSize]
 	}
 
-	checksum := crc32.Checksum(dst[start:], castagnoli)
+	checksum := checksumOf(dst[start:])
 	return binary.BigEndian.AppendUint32(dst, checksum)
 }

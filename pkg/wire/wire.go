@@ -9,7 +9,6 @@ package wire
 import (
 	"errors"
 	"fmt"
-	"hash/crc32"
 )
 
 // Version is the version of the format that this package reads and writes.
@@ -54,8 +53,6 @@ const (
 	// extensionHost carries [Status].Host and the fields after it.
 	extensionHost = 1
 )
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // TransferID names one run of a sender. It is chosen at random.
 type TransferID uint64
