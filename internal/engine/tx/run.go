@@ -46,6 +46,7 @@ func Run(ctx context.Context, cfg Config) (report.Sender, error) {
 	if err != nil {
 		return report.Sender{}, err
 	}
+	defer machine.Abandon()
 
 	l := loop{
 		cfg:       cfg,

@@ -6,6 +6,7 @@ import (
 
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/proto/sender"
+	"github.com/rlncast/rlncast/internal/sys/cores"
 	"github.com/rlncast/rlncast/internal/sys/defaults"
 	"github.com/rlncast/rlncast/internal/sys/failure"
 	"github.com/rlncast/rlncast/internal/sys/udp"
@@ -62,6 +63,7 @@ func (c *Config) settings(info payload.Info, conn *udp.Conn) (sender.Config, err
 		Info:       info,
 		Params:     params,
 		Interleave: cmp.Or(c.Interleave, min(defaults.Interleave, layout.MaxInterleave())),
+		Helpers:    cores.Spare(),
 		Rate:       c.Rate,
 		Headers:    units.Size(conn.Overhead()),
 		Port:       conn.LocalAddr().Port(),

@@ -6,9 +6,8 @@
 package digest
 
 import (
-	"runtime"
-
 	"github.com/rlncast/rlncast/internal/proto/payload"
+	"github.com/rlncast/rlncast/internal/sys/cores"
 )
 
 // method is one implementation of BLAKE3.
@@ -25,7 +24,7 @@ type Hasher struct {
 }
 
 // New returns a Hasher that has seen nothing.
-func New() *Hasher { return &Hasher{method: fastestMethod(spareProcessors())} }
+func New() *Hasher { return &Hasher{method: fastestMethod(cores.Spare())} }
 
 // Add hashes the next bytes. It does not keep b.
 func (h *Hasher) Add(b []byte) {
@@ -44,12 +43,3 @@ func (h *Hasher) Size() int64 { return h.size }
 
 // Sum returns the digest of the bytes so far.
 func (h *Hasher) Sum() payload.Digest { return h.method.sum() }
-
-// busyProcessors is how many processors a transfer uses anyway: one for its
-// packet loop, and one for the goroutine that calls the Hasher.
-const busyProcessors = 2
-
-// spareProcessors returns how many more goroutines can hash without delaying a packet.
-func spareProcessors() int {
-	return max(min(runtime.GOMAXPROCS(0), runtime.NumCPU())-busyProcessors, 0)
-}

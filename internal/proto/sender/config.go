@@ -27,6 +27,8 @@ type Config struct {
 	Pinned bool
 	// Loss is the loss assumed of a receiver until its own has been measured.
 	Loss float64
+	// Helpers is how many goroutines may encode and seal beside the one that polls.
+	Helpers int
 
 	// Rate is the highest rate. It may be 0, for no limit, unless OneWay is set.
 	Rate units.Rate

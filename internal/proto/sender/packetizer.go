@@ -1,14 +1,20 @@
 package sender
 
 import (
+	"sync"
+
 	"github.com/rlncast/rlncast/internal/sys/heap"
 	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/wire"
 )
 
-// bufferPackets is how many packets are made at once: enough for the
-// encoder to fuse its rows, few enough to stay in the processor's cache.
-const bufferPackets = 352
+const (
+	// bufferPackets is how many packets are made at once: enough for the
+	// encoder to fuse its rows, few enough to stay in the processor's cache.
+	bufferPackets = 352
+	// sharedBuffers is how many buffers helpers fill ahead of the sending. They hold a block of the default size.
+	sharedBuffers = 8
+)
 
 // segment is consecutive packets of one generation.
 type segment struct {
@@ -23,41 +29,48 @@ type segment struct {
 
 // packetizer turns blocks into sealed datagrams. It interleaves a block in
 // turns, each of which has one packet of every segment that has any left.
+//
+// It lays the turns out in buffers, and its workers make the datagrams. What a
+// datagram holds is fixed by then, so it does not depend on who makes it, or when.
 type packetizer struct {
-	encoder       *codec.Encoder
-	sealer        *wire.Sealer
-	datagramSize  int
-	payloadOffset int
-	payloadSize   int
+	sealer       *wire.Sealer
+	workers      *workers
+	datagramSize int
+	capacity     int // A buffer holds this many packets.
 
 	sequence uint64 // This many data packets have been made.
-	turn     int    // This many turns of the present block have been made.
+	turn     int    // This many turns of the present block have been laid out.
 
-	buffer []byte
-	ready  []byte // This part of buffer is still to be sent.
-	first  bool   // The packets in buffer are first transmissions.
-
-	// payloads has, for each segment, the places in buffer of its packets' payloads.
-	payloads [][][]byte
-	message  wire.Data // It is kept here so that sealing does not allocate.
+	buffers []buffer
+	planned []buffer // These of the buffers have been laid out, and are still to be taken up by fill.
+	ready   []byte   // This part of a buffer is still to be sent.
+	first   bool     // The packets in ready are first transmissions.
 }
 
-func newPacketizer(params codec.Params, interleave int, sealer *wire.Sealer) (*packetizer, error) {
-	encoder, err := codec.NewEncoder(params)
+// newPacketizer returns a packetizer that may use that many goroutines beside its caller's.
+func newPacketizer(params codec.Params, interleave int, sealer *wire.Sealer, helpers int) (*packetizer, error) {
+	before, after := sealer.Margins()
+	datagramSize := before + params.PacketSize + after
+	workers, err := newWorkers(params, before, datagramSize, helpers)
 	if err != nil {
 		return nil, err
 	}
-	before, after := sealer.Margins()
-	datagramSize := before + params.PacketSize + after
-	return &packetizer{
-		encoder:       encoder,
-		sealer:        sealer,
-		datagramSize:  datagramSize,
-		payloadOffset: before,
-		payloadSize:   params.PacketSize,
-		buffer:        heap.Buffer(max(bufferPackets, interleave) * datagramSize),
-		payloads:      make([][][]byte, interleave),
-	}, nil
+
+	p := &packetizer{
+		sealer:       sealer,
+		workers:      workers,
+		datagramSize: datagramSize,
+		capacity:     max(bufferPackets, interleave),
+		buffers:      make([]buffer, 1),
+	}
+	if helpers > 0 {
+		p.buffers = make([]buffer, sharedBuffers)
+	}
+	for i := range p.buffers {
+		p.buffers[i].bytes = heap.Buffer(p.capacity * datagramSize)
+		p.buffers[i].places = make([][]int, interleave)
+	}
+	return p, nil
 }
 
 // empty reports whether all datagrams that were made have been taken.
@@ -72,30 +85,60 @@ func (p *packetizer) take(n int) (batch Batch, first bool) {
 }
 
 // fill makes the datagrams of a block's next turns, and reports whether they
-// were its last. Until they were, it has to be given the same block again.
+// were its last. Until they were, it has to be given the same block again, and
+// helpers may read the block's sources.
 func (p *packetizer) fill(block []segment) (last bool) {
+	if len(p.planned) == 0 {
+		p.plan(block)
+	}
+	b := &p.planned[0]
+	p.planned = p.planned[1:]
+	p.workers.finish(b)
+
+	p.ready = b.bytes[:b.packets*p.datagramSize]
+	p.first = block[0].deadline > 0
+	p.sequence += uint64(b.packets)
+	return len(p.planned) == 0 && p.turn == 0
+}
+
+// abandon gives up the rest of the present block. Afterwards no helper runs.
+func (p *packetizer) abandon() {
+	p.workers.cancel()
+	p.planned = nil
+	p.turn = 0
+}
+
+// plan lays a block's next turns out in the buffers, and sets the workers going.
+func (p *packetizer) plan(block []segment) {
 	turns := 0
 	for _, seg := range block {
 		turns = max(turns, seg.count)
 	}
-	from := p.turn
-	to := p.endOfFill(block, turns)
 
-	p.encode(block, from, to)
-	p.seal(block, from, to)
-	p.first = block[0].deadline > 0
+	p.workers.cancel()
+	sequence := p.sequence
+	for i := range p.buffers {
+		b := &p.buffers[i]
+		end := p.endOfFill(block, turns)
+		b.layOut(block, p.turn, end)
+		b.sequence = sequence
+		b.nonces = p.sealer.Reserve(b.packets)
+		p.workers.queue(b, block)
 
-	if to == turns {
-		p.turn = 0
-		return true
+		sequence += uint64(b.packets)
+		p.planned = p.buffers[:i+1]
+		p.turn = end
+		if end == turns {
+			p.turn = 0
+			break
+		}
 	}
-	p.turn = to
-	return false
+	p.workers.start()
 }
 
 // endOfFill returns the turn before which the buffer is full or the block is over.
 func (p *packetizer) endOfFill(block []segment, turns int) int {
-	capacity := len(p.buffer) / p.datagramSize / len(block)
+	capacity := p.capacity / len(block)
 	end := min(p.turn+capacity, turns)
 
 	// If the source packets alone fill the buffer, the coded packets start on an
@@ -108,49 +151,31 @@ func (p *packetizer) endOfFill(block []segment, turns int) int {
 	return end
 }
 
-// encode writes the payloads of some turns where their datagrams will have them.
-func (p *packetizer) encode(block []segment, from, to int) {
+// buffer holds the datagrams of some turns of a block, in the order that they are sent.
+type buffer struct {
+	bytes   []byte
+	packets int
+
+	turn     int     // This is its first turn.
+	places   [][]int // It has, for each segment, the positions of that segment's packets in the buffer.
+	sequence uint64  // This is the sequence number of its first packet.
+	nonces   wire.Reservation
+
+	unfinished sync.WaitGroup // It counts the segments whose datagrams are not made yet.
+}
+
+// layOut gives each packet of the turns from one up to another its place.
+func (b *buffer) layOut(block []segment, from, to int) {
+	b.turn = from
+	b.packets = 0
 	for i := range block {
-		p.payloads[i] = p.payloads[i][:0]
+		b.places[i] = b.places[i][:0]
 	}
-	offset := p.payloadOffset
-	forEachPacket(block, from, to, func(i, _ int) {
-		p.payloads[i] = append(p.payloads[i], p.buffer[offset:offset+p.payloadSize])
-		offset += p.datagramSize
-	})
-
-	for i, seg := range block {
-		if len(p.payloads[i]) > 0 {
-			p.encoder.Reset(seg.generation, seg.source)
-			p.encoder.Encode(seg.index+uint32(from), p.payloads[i])
-		}
-	}
-}
-
-// seal builds the datagrams of some turns around their payloads.
-func (p *packetizer) seal(block []segment, from, to int) {
-	p.ready = p.buffer[:0]
-	forEachPacket(block, from, to, func(i, turn int) {
-		seg := &block[i]
-		p.message = wire.Data{
-			Generation: seg.generation,
-			Index:      seg.index + uint32(turn),
-			Deadline:   uint16(seg.deadline),
-			K:          uint16(seg.k),
-			Sequence:   uint32(p.sequence),
-			Payload:    p.payloads[i][turn-from],
-		}
-		p.ready = p.sealer.Seal(p.ready, &p.message)
-		p.sequence++
-	})
-}
-
-// forEachPacket visits the packets of some turns in the order that they are sent.
-func forEachPacket(block []segment, from, to int, visit func(segment, turn int)) {
 	for turn := from; turn < to; turn++ {
 		for i := range block {
 			if turn < block[i].count {
-				visit(i, turn)
+				b.places[i] = append(b.places[i], b.packets)
+				b.packets++
 			}
 		}
 	}

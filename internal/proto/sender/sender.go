@@ -43,7 +43,7 @@ type Sender struct {
 
 // New returns a Sender that starts to announce at once.
 func New(cfg Config, now time.Time) (*Sender, error) {
-	packetizer, err := newPacketizer(cfg.Params, cfg.Interleave, cfg.Sealer)
+	packetizer, err := newPacketizer(cfg.Params, cfg.Interleave, cfg.Sealer, cfg.Helpers)
 	if err != nil {
 		return nil, err
 	}
@@ -202,12 +202,16 @@ func (s *Sender) Stop(now time.Time, cause error) {
 	s.close(now, cause)
 }
 
+// Abandon ends the helpers of a Sender that will not be polled again. One that is Done has none.
+func (s *Sender) Abandon() { s.packetizer.abandon() }
+
 // close ends the data, and starts the closing volley.
 func (s *Sender) close(now time.Time, err error) {
 	s.phase = closing
 	s.closedAt = now
 	s.err = err
 
+	s.packetizer.abandon()
 	s.block = s.schedule.release(s.block)
 	s.schedule.releasePostponed()
 	s.announcer.startVolley()
