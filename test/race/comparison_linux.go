@@ -67,11 +67,11 @@ func (c comparison) run(ctx context.Context, dir string, runs int) error {
 		}
 	}
 
-	rows := [][]string{{"", "total s", "data s", "wire", "CPU s", "sender MiB", "receiver MiB", "whole"}}
+	rows := [][]string{{"", "total s", "best s", "data s", "wire", "CPU s", "sender MiB", "receiver MiB", "whole"}}
 	for i, t := range c.tools {
 		rows = append(rows, c.row(t, results[i]))
 	}
-	fmt.Printf("%v\n%s\n", c.scenario, format.Table("lrrrrrrr", rows))
+	fmt.Printf("%v\n%s\n", c.scenario, format.Table("lrrrrrrrr", rows))
 	return nil
 }
 
@@ -87,13 +87,16 @@ func (c comparison) row(t tool, results []result) []string {
 	}
 
 	exactCopies := 0
+	best := results[0].totalTime
 	for _, r := range results {
+		best = min(best, r.totalTime)
 		exactCopies += r.exactCopies
 	}
 
 	return []string{
 		t.name,
 		median("%.2f", func(r result) float64 { return r.totalTime.Seconds() }),
+		fmt.Sprintf("%.2f", best.Seconds()),
 		median("%.2f", func(r result) float64 { return r.dataTime.Seconds() }),
 		median("%.3f", func(r result) float64 { return float64(r.sentBytes) / float64(c.size) }),
 		median("%.2f", func(r result) float64 { return r.cpuTime.Seconds() }),

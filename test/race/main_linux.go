@@ -41,12 +41,12 @@ func run(runs int, names []string) error {
 	}
 
 	if len(names) == 0 {
-		names = []string{"peers", "key", "memory"}
+		names = []string{"peers", "tcp", "key", "memory"}
 	}
 	all := benchmarks(key)
 	for _, name := range names {
 		if all[name] == nil {
-			return fmt.Errorf("no benchmark %q: there are peers, key and memory", name)
+			return fmt.Errorf("no benchmark %q: there are peers, tcp, key and memory", name)
 		}
 		for _, c := range all[name] {
 			if err := c.run(ctx, dir, runs); err != nil {
@@ -75,6 +75,7 @@ func benchmarks(keyFile string) map[string][]comparison {
 			{scenario{link: 100 * units.Mbit, receivers: 8, loss: 0.3, size: 16 * units.MiB}, peers},
 			{scenario{receivers: 3, size: 256 * units.MiB}, peers},
 		},
+		"tcp": besideTCP(),
 		"key": {
 			{gigabit, keyed},
 			{lossy, keyed},
