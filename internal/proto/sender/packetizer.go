@@ -1,7 +1,7 @@
 package sender
 
 import (
-	"sync"
+	"sync/atomic"
 
 	"github.com/rlncast/rlncast/internal/sys/heap"
 	"github.com/rlncast/rlncast/pkg/codec"
@@ -36,7 +36,8 @@ type packetizer struct {
 	sealer       *wire.Sealer
 	workers      *workers
 	datagramSize int
-	capacity     int // A buffer holds this many packets.
+	systematic   bool // A generation starts with its source packets.
+	capacity     int  // A buffer holds this many packets.
 
 	sequence uint64 // This many data packets have been made.
 	turn     int    // This many turns of the present block have been laid out.
@@ -60,6 +61,7 @@ func newPacketizer(params codec.Params, interleave int, sealer *wire.Sealer, hel
 		sealer:       sealer,
 		workers:      workers,
 		datagramSize: datagramSize,
+		systematic:   params.Code != codec.NonSystematic,
 		capacity:     max(bufferPackets, interleave),
 		buffers:      make([]buffer, 1),
 	}
@@ -121,6 +123,7 @@ func (p *packetizer) plan(block []segment) {
 		b := &p.buffers[i]
 		end := p.endOfFill(block, turns)
 		b.layOut(block, p.turn, end)
+		b.onlySource = p.systematic && block[0].index == 0 && end <= block[0].k
 		b.sequence = sequence
 		b.nonces = p.sealer.Reserve(b.packets)
 		p.workers.queue(b, block)
@@ -161,7 +164,8 @@ type buffer struct {
 	sequence uint64  // This is the sequence number of its first packet.
 	nonces   wire.Reservation
 
-	unfinished sync.WaitGroup // It counts the segments whose datagrams are not made yet.
+	onlySource bool         // It has no coded packets.
+	unfinished atomic.Int32 // It counts the tasks that have yet to write to it.
 }
 
 // layOut gives each packet of the turns from one up to another its place.

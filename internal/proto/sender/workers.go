@@ -4,6 +4,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"golang.org/x/sys/cpu"
+
 	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/wire"
 )
@@ -11,11 +13,11 @@ import (
 // packetsPerHelper is the least work that repays the waking of a processor.
 const packetsPerHelper = 128
 
-// task is the packets that one segment has in one buffer.
+// task is the packets that some neighbouring segments have in one buffer.
 type task struct {
-	buffer  *buffer
-	segment segment
-	places  []int
+	buffer   *buffer
+	segments []segment
+	places   [][]int
 }
 
 // workers encode and seal packets. The caller's goroutine is one of them, and
@@ -51,11 +53,16 @@ func newWorkers(params codec.Params, payloadOffset, datagramSize, helpers int) (
 // queue adds the tasks of a buffer that has been laid out. It comes between cancel and start.
 func (w *workers) queue(b *buffer, block []segment) {
 	w.packets += b.packets
-	for i, seg := range block {
-		if len(b.places[i]) > 0 {
-			b.unfinished.Add(1)
-			w.tasks = append(w.tasks, task{buffer: b, segment: seg, places: b.places[i]})
-		}
+
+	// Source packets are little work, and processors that write to the same part
+	// of a buffer slow each other down. So only coded packets are shared out.
+	step := 1
+	if b.onlySource {
+		step = len(block)
+	}
+	for i := 0; i < len(block); i += step {
+		b.unfinished.Add(1)
+		w.tasks = append(w.tasks, task{buffer: b, segments: block[i : i+step], places: b.places[i : i+step]})
 	}
 }
 
@@ -80,24 +87,22 @@ func (w *workers) next() *task {
 	return &w.tasks[index]
 }
 
-// finish returns once the datagrams of b are made. Buffers are finished in the order that they were queued.
+// finish returns once the datagrams of b are made. While a helper is at it, the caller does later tasks.
 func (w *workers) finish(b *buffer) {
-	for {
-		index := w.begun.Load()
-		if index >= int64(len(w.tasks)) || w.tasks[index].buffer != b {
-			break
+	for b.unfinished.Load() > 0 {
+		t := w.next()
+		if t == nil {
+			w.running.Wait()
+			return
 		}
-		if w.begun.CompareAndSwap(index, index+1) {
-			w.own.do(&w.tasks[index])
-		}
+		w.own.do(t)
 	}
-	b.unfinished.Wait()
 }
 
 // cancel drops the tasks that have not been begun, and waits for the helpers to end.
 func (w *workers) cancel() {
 	for t := w.next(); t != nil; t = w.next() {
-		t.buffer.unfinished.Done()
+		t.buffer.unfinished.Add(-1)
 	}
 	w.running.Wait()
 
@@ -117,24 +122,32 @@ type worker struct {
 	// These are kept here so that a task does not allocate.
 	payloads [][]byte
 	message  wire.Data
+
+	_ cpu.CacheLinePad // Each worker writes to its own fields for every packet.
 }
 
-// do writes a task's payloads where their datagrams will have them, and builds the datagrams around them.
 func (w *worker) do(t *task) {
-	b := t.buffer
-	defer b.unfinished.Done()
-	seg := &t.segment
+	for i, places := range t.places {
+		if len(places) > 0 {
+			w.makeDatagrams(t.buffer, &t.segments[i], places)
+		}
+	}
+	t.buffer.unfinished.Add(-1)
+}
+
+// makeDatagrams writes a segment's payloads where their datagrams will have them, and builds the datagrams around them.
+func (w *worker) makeDatagrams(b *buffer, seg *segment, places []int) {
 	firstIndex := seg.index + uint32(b.turn)
 
 	w.payloads = w.payloads[:0]
-	for _, place := range t.places {
+	for _, place := range places {
 		start := place*w.datagramSize + w.payloadOffset
 		w.payloads = append(w.payloads, b.bytes[start:start+w.payloadSize])
 	}
 	w.encoder.Reset(seg.generation, seg.source)
 	w.encoder.Encode(firstIndex, w.payloads)
 
-	for i, place := range t.places {
+	for i, place := range places {
 		w.message = wire.Data{
 			Generation: seg.generation,
 			Index:      firstIndex + uint32(i),
