@@ -18,6 +18,7 @@ type Transfer struct {
 	Kind       Kind      `json:"kind"`
 	Bytes      uint64    `json:"bytes"`
 	LeftOut    uint32    `json:"left_out,omitempty"` // The links and special files that were not sent.
+	Saved      Saved     `json:"saved,omitzero"`
 	Digest     string    `json:"blake3,omitempty"`
 	K          int       `json:"k"`
 	Field      int       `json:"field"`
@@ -32,6 +33,21 @@ type Transfer struct {
 	Complete   bool      `json:"complete"`
 	Error      string    `json:"error,omitempty"`
 }
+
+// Saved counts the bytes of a payload that did not have to cross the network, by the reason.
+type Saved struct {
+	Zeros       uint64 `json:"zeros"`       // They were holes or runs of zeros.
+	Compression uint64 `json:"compression"` // Compression took them out.
+	Held        uint64 `json:"held"`        // They were there already, in an older version or from an earlier run.
+}
+
+// Plus returns the sum of two counts.
+func (s Saved) Plus(other Saved) Saved {
+	return Saved{Zeros: s.Zeros + other.Zeros, Compression: s.Compression + other.Compression, Held: s.Held + other.Held}
+}
+
+// Total returns the bytes that were saved for any reason.
+func (s Saved) Total() uint64 { return s.Zeros + s.Compression + s.Held }
 
 // Kind says what sort of payload a transfer carries.
 type Kind string

@@ -78,6 +78,14 @@ type Announce struct {
 	Digest [32]byte
 	// Reason says why the sender stopped early, if it did. It is sent only if Closing.
 	Reason string
+
+	// Packed says that the payload is sent in the packed form. Sent, Frontier, Floor
+	// and Generations then count in that form. The fields below are sent only if Packed.
+	Packed bool
+	// RoundOver says that all that receivers have asked for lies below Frontier.
+	RoundOver bool
+	// Holes is how many of the payload's bytes are known to take no room at the sender.
+	Holes uint64
 }
 
 // maxSlot is the longest Slot that a reader accepts.
@@ -86,6 +94,15 @@ const maxSlot = time.Hour
 func (*Announce) kind() byte { return typeAnnounce }
 
 func (a *Announce) append(b []byte) []byte {
+	if !a.Packed {
+		return a.appendPlain(b)
+	}
+	view := a.plainView()
+	return a.appendPacked(view.appendPlain(b))
+}
+
+// appendPlain appends all that readers of the plain form know.
+func (a *Announce) appendPlain(b []byte) []byte {
 	b = appendNumbers(b, packFlags(a.OneWay, a.Idle, a.Closing, a.Final, a.SomeEnded))
 	b = a.appendCode(b)
 	b = a.appendPayload(b)
@@ -125,6 +142,9 @@ func (a *Announce) parse(r reader) bool {
 	if content, found := r.extension(extensionLeftOut); found {
 		a.LeftOut = content.uint32()
 		r.require(!content.failed)
+	}
+	if content, found := r.extension(extensionPackedAnnounce); found {
+		r.require(a.parsePacked(content))
 	}
 	return r.end()
 }

@@ -5,8 +5,8 @@ import (
 	"time"
 )
 
-// maxExtension is the length of the longest extension that this package writes.
-const maxExtension = 32
+// maxExtension is room for any extension that this package writes, except a long list of extents.
+const maxExtension = 64
 
 // appendExtension appends an extension's type, its length and its content.
 func appendExtension(b []byte, extensionType uint64, content []byte) []byte {

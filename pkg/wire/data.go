@@ -20,9 +20,17 @@ type Data struct {
 	Sequence uint32
 	// Payload is the packet itself, and is never empty.
 	Payload []byte
+	// Packed says that the generation is one of the packed form. Such a packet has a
+	// message type of its own, so that readers without that form skip it.
+	Packed bool
 }
 
-func (*Data) kind() byte { return typeData }
+func (d *Data) kind() byte {
+	if d.Packed {
+		return typePackedData
+	}
+	return typeData
+}
 
 func (d *Data) append(b []byte) []byte {
 	b = binary.BigEndian.AppendUint32(b, d.Generation)
@@ -44,6 +52,7 @@ func (d *Data) parse(r reader) bool {
 		K:          binary.BigEndian.Uint16(r.rest[10:]),
 		Sequence:   binary.BigEndian.Uint32(r.rest[12:]),
 		Payload:    r.rest[dataHeaderSize:],
+		Packed:     d.Packed, // The Opener has set it from the message's type.
 	}
 
 	// In a first transmission, both K and the index must lie within the deadline.

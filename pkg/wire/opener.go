@@ -53,6 +53,10 @@ func (o *Opener) Open(datagram []byte) (TransferID, Message, error) {
 	var m Message
 	switch packet[typeOffset] &^ sealedBit {
 	case typeData:
+		o.data.Packed = false
+		m = &o.data
+	case typePackedData:
+		o.data.Packed = true
 		m = &o.data
 	case typeAnnounce:
 		m = &o.announce

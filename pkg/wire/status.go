@@ -128,6 +128,17 @@ type Status struct {
 	// OnlyIfNew says that the receiver wants no transfer that its host had before
 	// the receiver started.
 	OnlyIfNew bool
+
+	// Packed says that the receiver can read the packed form, and that this Status
+	// counts in that form. The fields below are sent only if Packed.
+	Packed bool
+	// WantsIndex says that the receiver holds an older version, and will ask for the index.
+	WantsIndex bool
+	// Stored is how many of the payload's bytes the receiver has.
+	Stored uint64
+	// Wants lists, in order and without overlaps, the first extents that the receiver
+	// lacks now that it has stored every generation below the first of its Needs.
+	Wants []Extent
 }
 
 func (*Status) kind() byte { return typeStatus }
@@ -151,12 +162,15 @@ func (s *Status) append(b []byte) []byte {
 	if s.Hello && s.Host != 0 {
 		b = s.appendHost(b)
 	}
+	if s.Packed {
+		b = s.appendPacked(b)
+	}
 	return b
 }
 
 func (s *Status) parse(r reader) bool {
 	// Only the memory of the slices is kept from the previous message.
-	*s = Status{Needs: s.Needs[:0], Delays: s.Delays[:0]}
+	*s = Status{Needs: s.Needs[:0], Delays: s.Delays[:0], Wants: s.Wants[:0]}
 
 	s.Session = r.fixed64()
 	s.Serial = r.uint64()
@@ -176,6 +190,9 @@ func (s *Status) parse(r reader) bool {
 	}
 	if content, found := r.extension(extensionHost); found && s.Hello {
 		r.require(s.parseHost(content))
+	}
+	if content, found := r.extension(extensionPackedStatus); found {
+		r.require(s.parsePacked(content))
 	}
 	return r.end()
 }

@@ -36,11 +36,12 @@ const (
 
 // The types of message. Type 5 is reserved.
 const (
-	typeData     = 1
-	typeAnnounce = 2
-	typeStatus   = 3
-	typeAck      = 4
-	typeDecline  = 6
+	typeData       = 1
+	typeAnnounce   = 2
+	typeStatus     = 3
+	typeAck        = 4
+	typeDecline    = 6
+	typePackedData = 7
 
 	// sealedBit is set in the type of a datagram that is sealed with a key.
 	sealedBit = 0x80
@@ -52,6 +53,10 @@ const (
 	extensionLeftOut = 2
 	// extensionHost carries [Status].Host and the fields after it.
 	extensionHost = 1
+	// extensionPackedAnnounce carries [Announce].Packed and the fields after it.
+	extensionPackedAnnounce = 3
+	// extensionPackedStatus carries [Status].Packed and the fields after it.
+	extensionPackedStatus = 2
 )
 
 // TransferID names one run of a sender. It is chosen at random.
