@@ -1,6 +1,11 @@
 package payload
 
-import "errors"
+import (
+	"errors"
+
+	"github.com/rlncast/rlncast/pkg/report"
+	"github.com/rlncast/rlncast/pkg/units"
+)
 
 // ErrNoScratch is wrapped by the error of a Spill that has nowhere to write.
 // The transfer can go on without the record.
@@ -64,6 +69,21 @@ type Progress struct {
 	Unchanged bool
 	// Err is set when Failed. It is fit to show to the sender's user too.
 	Err error
+
+	// The fields below are set only in the packed form.
+
+	// Stored is how many of the payload's bytes the sink has.
+	Stored units.Size
+	// Saved counts those of them that did not have to be sent.
+	Saved report.Saved
+	// Selective says that the sink holds a part of the payload or an older version,
+	// and so has little use for generations that were packed before it asked.
+	Selective bool
+	// WantsIndex says that the sink is going to want the index.
+	WantsIndex bool
+	// Wants is the first extents that the sink of a File or Tree waits for. It is empty
+	// while the sink has generations to store, or other work to do first. Nobody changes it.
+	Wants []Extent
 }
 
 // Sink stores one transfer at a receiver. It works in the background and wakes

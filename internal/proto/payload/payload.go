@@ -61,6 +61,7 @@ type Info struct {
 	Entries  uint32 // files, folders and links; 1 unless a Tree
 	LeftOut  uint32 // entries in the sender's folders that a Tree does not hold
 	Manifest uint64 // bytes at the start of a Tree that hold its manifest
+	Holes    uint64 // bytes that are known to take no room at the sender
 	Mode     fs.FileMode
 	ModTime  time.Time
 	// Identity stays the same while the source is unchanged, across runs of
@@ -77,6 +78,7 @@ func InfoOf(a *wire.Announce) Info {
 		Entries:  a.Entries,
 		LeftOut:  a.LeftOut,
 		Manifest: a.Manifest,
+		Holes:    a.Holes,
 		Mode:     a.Mode,
 		ModTime:  a.ModTime,
 		Identity: a.Identity,

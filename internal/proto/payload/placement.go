@@ -1,17 +1,8 @@
 package payload
 
-// Extent is a run of a payload's bytes.
-type Extent struct {
-	Offset int64
-	Length int64
-}
-
-// End returns the offset just past the extent.
-func (e Extent) End() int64 { return e.Offset + e.Length }
-
-// Placement says which bytes of a File or Tree each generation carries. Nothing
-// else may assume where a generation lies. In version 1 of the protocol they lie
-// back to back, and all but the last are full.
+// Placement says which bytes of a File or Tree each generation of the plain form
+// carries. Nothing else may assume where a generation lies. They lie back to
+// back, and all but the last are full.
 type Placement struct {
 	layout Layout
 	size   int64
