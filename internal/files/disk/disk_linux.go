@@ -22,10 +22,11 @@ func StartWriteback(f *os.File) {
 	_ = unix.SyncFileRange(int(f.Fd()), 0, 0, unix.SYNC_FILE_RANGE_WRITE) // Sync reports what fails.
 }
 
-// Discard gives a range of f back to the file system, if it can take it.
-func Discard(f *os.File, off, n int64) {
+// Discard gives a range of a file or a block device back, and reports whether it
+// could. The range then reads as zeros: Linux discards a device's blocks only if it promises that.
+func Discard(f *os.File, off, n int64) bool {
 	const punchHole = unix.FALLOC_FL_PUNCH_HOLE | unix.FALLOC_FL_KEEP_SIZE
-	_ = unix.Fallocate(int(f.Fd()), punchHole, off, n)
+	return unix.Fallocate(int(f.Fd()), punchHole, off, n) == nil
 }
 
 // flushRange writes a range of f to storage, and waits. It must pass on a write

@@ -19,8 +19,8 @@ func SyncAll(*os.File) error { return errors.ErrUnsupported }
 // StartWriteback does nothing on this system.
 func StartWriteback(*os.File) {}
 
-// Discard does nothing on this system.
-func Discard(*os.File, int64, int64) {}
+// Discard reports false on this system.
+func Discard(*os.File, int64, int64) bool { return false }
 
 func flushRange(*os.File, int64, int64) error { return nil }
 

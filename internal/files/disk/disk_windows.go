@@ -59,3 +59,6 @@ func SetAttribute(*os.File, string, []byte) {}
 
 // Attribute reports false on this system.
 func Attribute(*os.File, string, []byte) bool { return false }
+
+// NextData returns off, since holes are not looked for on this system.
+func NextData(_ *os.File, off, _ int64) int64 { return off }

@@ -10,6 +10,8 @@ import (
 	"sort"
 	"strings"
 	"time"
+
+	"github.com/rlncast/rlncast/internal/proto/payload"
 )
 
 // Top is the Parent of a top-level entry.
@@ -28,6 +30,9 @@ type Entry struct {
 
 // end returns the offset just past the entry's bytes.
 func (e *Entry) end() int64 { return e.Offset + e.Size }
+
+// Extent returns where the entry's bytes lie in the files' contents.
+func (e *Entry) Extent() payload.Extent { return payload.Extent{Offset: e.Offset, Length: e.Size} }
 
 // List is a tree in depth-first order, with the entries of each folder sorted by name.
 type List []Entry
@@ -53,6 +58,25 @@ func (l List) Path(i int) string {
 	return strings.Join(names, "/")
 }
 
+// At returns the index of the file that has the byte at off in the files' contents, or else the list's length.
+func (l List) At(off int64) int {
+	return sort.Search(len(l), func(i int) bool { return l[i].end() > off })
+}
+
+// Parts cuts a run of the files' contents where one file ends and the next begins.
+// It yields each file's index, and the part with its offset within that file.
+func (l List) Parts(run payload.Extent) iter.Seq2[int, payload.Extent] {
+	return func(yield func(int, payload.Extent) bool) {
+		for i := l.At(run.Offset); i < len(l) && l[i].Offset < run.End(); i++ {
+			part := run.Within(l[i].Extent())
+			part.Offset -= l[i].Offset
+			if !part.Empty() && !yield(i, part) {
+				return
+			}
+		}
+	}
+}
+
 // Piece is a part of one file.
 type Piece struct {
 	Entry  int   // This is the file's index in the list.
@@ -60,18 +84,14 @@ type Piece struct {
 	Bytes  []byte
 }
 
-// Pieces cuts b, which stands at off in the files' contents, where one file
-// ends and the next begins.
+// Pieces is Parts for the bytes b, which stand at off in the files' contents.
 func (l List) Pieces(b []byte, off int64) iter.Seq[Piece] {
 	return func(yield func(Piece) bool) {
-		i := sort.Search(len(l), func(i int) bool { return l[i].end() > off })
-		for ; len(b) > 0 && i < len(l); i++ {
-			n := min(int64(len(b)), l[i].end()-off)
-			if n > 0 && !yield(Piece{Entry: i, Offset: off - l[i].Offset, Bytes: b[:n]}) {
+		for i, part := range l.Parts(payload.Extent{Offset: off, Length: int64(len(b))}) {
+			if !yield(Piece{Entry: i, Offset: part.Offset, Bytes: b[:part.Length]}) {
 				return
 			}
-			b = b[n:]
-			off += n
+			b = b[part.Length:]
 		}
 	}
 }

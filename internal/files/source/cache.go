@@ -68,27 +68,27 @@ func (l *lruList) remove(b *block) {
 	l.len--
 }
 
-// cache is the payload.Source of a File or Tree. Its loader does the reading.
+// cache is the payload.Source of a File or Tree. A task does the reading.
 type cache struct {
 	outcome
-	generations uint32
 	maxIdle     int           // At most this many blocks are kept without being lent.
 	aheadBlocks int           // This many generations are read ahead.
 	work        chan struct{} // A value here wakes the loader.
 
-	mu       sync.Mutex
-	blocks   map[uint32]*block
-	idle     lruList
-	wanted   []uint32 // Get has found these generations missing.
-	ahead    []uint32 // Get is likely to ask for these generations soon.
-	frontier uint32   // Get has asked for no generation from this one on.
-	hurry    bool
+	mu          sync.Mutex
+	generations uint32 // In the packed form it grows.
+	blocks      map[uint32]*block
+	idle        lruList
+	wanted      []uint32 // Get has found these generations missing.
+	ahead       []uint32 // Get is likely to ask for these generations soon.
+	frontier    uint32   // Get has asked for no generation from this one on.
+	hurry       bool
 }
 
-func newCache(layout payload.Layout, size uint64, wake func()) *cache {
+func newCache(layout payload.Layout, generations uint32, wake func()) *cache {
 	c := &cache{
 		outcome:     outcome{wake: wake},
-		generations: layout.Place(size).Generations(),
+		generations: generations,
 		maxIdle:     min(max(idleBytes/layout.Bytes(), minIdleBlocks), maxIdleBlocks),
 		aheadBlocks: min(max(aheadBytes/layout.Bytes(), 1), maxAheadBlocks),
 		work:        make(chan struct{}, 1),
@@ -101,12 +101,16 @@ func newCache(layout payload.Layout, size uint64, wake func()) *cache {
 
 // Get implements payload.Source.
 func (c *cache) Get(g uint32) []byte {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.lend(g)
+}
+
+// lend is Get for a caller that holds the lock.
+func (c *cache) lend(g uint32) []byte {
 	if g >= c.generations {
 		return nil
 	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-
 	b := c.blocks[g]
 	if b == nil || !b.used {
 		c.readAheadOf(g)
@@ -198,22 +202,21 @@ func (c *cache) wakeLoader() {
 	}
 }
 
-// claim returns a block for the most urgent generation that is missing, or nil.
+// claimWanted returns a block for the first generation that Get has found missing, or nil.
 // The block's data is a buffer to use again, or nil.
-func (c *cache) claim() *block {
+func (c *cache) claimWanted() *block { return c.claimFirst(&c.wanted) }
+
+// claimAhead is claimWanted for the generations that Get is likely to ask for.
+func (c *cache) claimAhead() *block { return c.claimFirst(&c.ahead) }
+
+func (c *cache) claimFirst(queue *[]uint32) *block {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	loaded := func(g uint32) bool { return c.blocks[g] != nil }
-
-	c.wanted = slices.DeleteFunc(c.wanted, loaded)
-	if len(c.wanted) > 0 {
-		return &block{generation: c.wanted[0], data: c.evict()}
+	*queue = slices.DeleteFunc(*queue, func(g uint32) bool { return c.blocks[g] != nil })
+	if len(*queue) == 0 {
+		return nil
 	}
-	c.ahead = slices.DeleteFunc(c.ahead, loaded)
-	if len(c.ahead) > 0 {
-		return &block{generation: c.ahead[0], data: c.evict()}
-	}
-	return nil
+	return &block{generation: (*queue)[0], data: c.evict()}
 }
 
 // evict drops the least recently used block if the cache is full, and returns its buffer.

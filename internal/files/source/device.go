@@ -29,7 +29,8 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 // so a generation that is read again is compared with its first reading.
 type device struct {
 	f         *os.File
-	checksums map[int64]uint32 // The key is the offset of a read.
+	size      int64
+	checksums map[payload.Extent]uint32 // The key is what was read.
 }
 
 // mounted reports whether the block device at path is in use.
@@ -66,21 +67,26 @@ func deviceInput(f *os.File, name string, o Options) (*Input, error) {
 		ModTime:  time.Now(),
 		Identity: identify(ends, stamp{size: size}),
 	}
-	return &Input{info: info, body: device{f: f, checksums: map[int64]uint32{}}}, nil
+	return &Input{info: info, body: device{f: f, size: size, checksums: map[payload.Extent]uint32{}}}, nil
 }
 
 func (d device) read(b []byte, off int64) error {
 	if err := readFull(d.f, b, off); err != nil {
 		return err
 	}
+	extent := payload.Extent{Offset: off, Length: int64(len(b))}
 	sum := crc32.Checksum(b, castagnoli)
-	if first, ok := d.checksums[off]; ok && first != sum {
+	if first, ok := d.checksums[extent]; ok && first != sum {
 		return changed(d.f.Name())
 	}
 	if len(d.checksums) < maxChecksums {
-		d.checksums[off] = sum
+		d.checksums[extent] = sum
 	}
 	return nil
 }
 
 func (device) check(int) error { return nil }
+
+func (device) nextData(off int64) int64 { return off }
+
+func (d device) fileEnd(int64) int64 { return d.size }

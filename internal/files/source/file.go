@@ -1,6 +1,9 @@
 package source
 
 import (
+	"os"
+
+	"github.com/rlncast/rlncast/internal/files/disk"
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/text/label"
 )
@@ -27,6 +30,7 @@ func fileInput(files fileSystem, f openFile, name string, o Options) (*Input, er
 		Name:     name,
 		Size:     uint64(stat.Size()),
 		Entries:  1,
+		Holes:    uint64(meta.holes),
 		Mode:     meta.mode.Perm(),
 		ModTime:  meta.modified,
 		Identity: identify([]byte(name), meta.stamp),
@@ -47,3 +51,15 @@ func checkLength(f openFile, size int64, labels label.Set) error {
 func (f file) read(b []byte, off int64) error { return f.stamp.read(f.f, b, off) }
 
 func (f file) check(int) error { return f.stamp.verify(f.f) }
+
+func (f file) nextData(off int64) int64 { return nextData(f.f, off, f.stamp.size) }
+
+func (f file) fileEnd(int64) int64 { return f.stamp.size }
+
+// nextData is disk.NextData for any openFile. Only the host's own files tell of holes.
+func nextData(f openFile, off, size int64) int64 {
+	if hostFile, ok := f.(*os.File); ok {
+		return disk.NextData(hostFile, off, size)
+	}
+	return off
+}

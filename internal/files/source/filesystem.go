@@ -44,6 +44,7 @@ type metadata struct {
 	mode     fs.FileMode // It has only the type and the permission bits.
 	modified time.Time
 	stamp    stamp
+	holes    int64 // About this many of a regular file's bytes take no room.
 }
 
 // withoutWorldWrite is for a mode that a file system has made up. Nobody chose

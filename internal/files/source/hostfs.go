@@ -67,6 +67,9 @@ func metadataOn(volume disk.Volume, info fs.FileInfo) metadata {
 		modified: info.ModTime(),
 		stamp:    stampOf(info),
 	}
+	if info.Mode().IsRegular() {
+		m.holes = max(info.Size()-disk.Describe(info).Allocated, 0)
+	}
 	if volume.NoModes {
 		m.mode = withoutWorldWrite(m.mode)
 	}

@@ -2,21 +2,13 @@ package source
 
 import (
 	"math"
-	"time"
 
 	"github.com/rlncast/rlncast/internal/files/digest"
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/sys/heap"
 )
 
-// Files that are not being read are still watched for changes. The loader looks
-// at watchFiles of them every watchEvery, so a large tree costs no more than a small one.
-const (
-	watchEvery = 200 * time.Millisecond
-	watchFiles = 256
-)
-
-// loader is the goroutine behind a cache. It hashes the generations that it
+// loader is the task of the plain form. It hashes the generations that it
 // loads for Get, so a payload that is sent in order is read once. Those that
 // Get skips, or has yet to reach in a hurry, it reads when it has time.
 type loader struct {
@@ -28,9 +20,6 @@ type loader struct {
 	hash    *digest.Hasher // It is nil once the digest is known.
 	hashed  uint32         // This many generations have been hashed.
 	scratch []byte         // It holds a generation that is read only to be hashed.
-
-	quit chan struct{}
-	done chan struct{}
 }
 
 func newLoader(c *cache, b body, layout payload.Layout, size uint64) *loader {
@@ -40,48 +29,10 @@ func newLoader(c *cache, b body, layout payload.Layout, size uint64) *loader {
 		layout:    layout,
 		placement: layout.Place(size),
 		hash:      digest.New(),
-		quit:      make(chan struct{}),
-		done:      make(chan struct{}),
 	}
 }
 
-// run serves the cache until stop is called or the body fails.
-func (l *loader) run() {
-	defer close(l.done)
-	if err := l.serve(); err != nil {
-		l.cache.fail(err)
-	}
-}
-
-// stop ends run, and waits for it.
-func (l *loader) stop() {
-	close(l.quit)
-	<-l.done
-}
-
-func (l *loader) serve() error {
-	watch := time.NewTicker(watchEvery)
-	defer watch.Stop()
-	for {
-		busy, err := l.step()
-		if err != nil {
-			return err
-		}
-		if busy {
-			l.cache.wakeLoader() // There may be more to do.
-		}
-
-		select {
-		case <-l.quit:
-			return nil
-		case <-l.cache.work:
-		case <-watch.C:
-			if err := l.body.check(watchFiles); err != nil {
-				return err
-			}
-		}
-	}
-}
+func (*loader) close() {}
 
 // step loads at most one generation and hashes at most one, and reports whether it did either.
 func (l *loader) step() (busy bool, err error) {
@@ -96,7 +47,10 @@ func (l *loader) step() (busy bool, err error) {
 
 // loadNext reads the generation that the cache needs most, and reports whether there was one.
 func (l *loader) loadNext() (loaded bool, err error) {
-	b := l.cache.claim()
+	b := l.cache.claimWanted()
+	if b == nil {
+		b = l.cache.claimAhead()
+	}
 	if b == nil {
 		return false, nil
 	}

@@ -10,6 +10,7 @@ import (
 	"log/slog"
 
 	"github.com/rlncast/rlncast/internal/files/manifest"
+	"github.com/rlncast/rlncast/internal/files/pack"
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/sys/failure"
 	"github.com/rlncast/rlncast/internal/text/label"
@@ -59,13 +60,27 @@ type body interface {
 	read(b []byte, off int64) error
 	// check looks for a change in up to n files, going on from where it last stopped.
 	check(n int) error
+	// nextData returns the first offset from off on that is not known to lie in a hole of off's file.
+	nextData(off int64) int64
+	// fileEnd returns the end of the file, or the manifest, that has the byte at off.
+	fileEnd(off int64) int64
+}
+
+// bodyReader is a body as an io.ReaderAt.
+type bodyReader struct{ body body }
+
+func (r bodyReader) ReadAt(b []byte, off int64) (int, error) {
+	if err := r.body.read(b, off); err != nil {
+		return 0, err
+	}
+	return len(b), nil
 }
 
 // Info describes the payload.
 func (in *Input) Info() payload.Info { return in.info }
 
-// Start begins to read, and may be called once. The source calls wake, from
-// another goroutine, when Get, End or Err has something new to say.
+// Start begins to read in the plain form. The source calls wake, from another
+// goroutine, when Get, End or Err has something new to say. Start or Forms may be called once.
 func (in *Input) Start(layout payload.Layout, wake func()) payload.Source {
 	if in.stream != nil {
 		s := newStream(layout, in.labels, wake)
@@ -74,11 +89,50 @@ func (in *Input) Start(layout payload.Layout, wake func()) payload.Source {
 		return s
 	}
 
-	c := newCache(layout, in.info.Size, wake)
-	l := newLoader(c, in.body, layout, in.info.Size)
-	go l.run()
-	in.stop = l.stop
+	c := newCache(layout, layout.Place(in.info.Size).Generations(), wake)
+	in.stop = startWorker(c, in.body, newLoader(c, in.body, layout, in.info.Size))
 	return c
+}
+
+// Packing is how a payload is to be packed.
+type Packing struct {
+	Layout      payload.Layout
+	Compression pack.Compression
+	// Interleave is how many generations are taken at once.
+	Interleave int
+	// OneRound says that no round follows the first, so that the generations can be counted.
+	OneRound bool
+}
+
+// Forms is Start for a payload that is sent in the packed form if it can be.
+func (in *Input) Forms(p Packing, wake func()) payload.Forms {
+	return forms{input: in, packing: p, wake: wake}
+}
+
+type forms struct {
+	input   *Input
+	packing Packing
+	wake    func()
+}
+
+func (f forms) Packed() payload.Packer {
+	in := f.input
+	if in.stream != nil {
+		s := newPackedStream(in.stream, f.packing, in.labels, f.wake)
+		in.stop = s.stop
+		return s
+	}
+
+	r := newRounds(f.packing, in.info.Size, f.wake)
+	in.stop = startWorker(r.cache, in.body, newPacker(r, in, f.packing))
+	return r
+}
+
+func (f forms) Plain() payload.Source {
+	if f.input.stop != nil {
+		f.input.stop()
+	}
+	return f.input.Start(f.packing.Layout, f.wake)
 }
 
 // Close stops reading. It does not wait for a Read of a stream's reader that is

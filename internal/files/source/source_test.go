@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io/fs"
+	"math"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -215,3 +216,7 @@ func TestOpenErrors(t *testing.T) {
 		t.Errorf("a missing file: got %v", err)
 	}
 }
+
+func (*pattern) nextData(off int64) int64 { return off }
+
+func (*pattern) fileEnd(int64) int64 { return math.MaxInt64 }

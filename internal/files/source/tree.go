@@ -39,6 +39,27 @@ func (t *tree) read(b []byte, off int64) error {
 	return nil
 }
 
+func (t *tree) nextData(off int64) int64 {
+	manifestSize := int64(len(t.manifest))
+	if off < manifestSize {
+		return off
+	}
+	i := t.list.At(off - manifestSize)
+	if t.switchTo(i) != nil {
+		return off // Reading there reports the error.
+	}
+	start := manifestSize + t.list[i].Offset
+	return start + nextData(t.open, off-start, t.list[i].Size)
+}
+
+func (t *tree) fileEnd(off int64) int64 {
+	manifestSize := int64(len(t.manifest))
+	if off < manifestSize {
+		return manifestSize
+	}
+	return manifestSize + t.list[t.list.At(off-manifestSize)].Extent().End()
+}
+
 // switchTo makes an entry the file that is open.
 func (t *tree) switchTo(entry int) error {
 	if t.open != nil && t.openEntry == entry {

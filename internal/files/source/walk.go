@@ -19,6 +19,7 @@ type walker struct {
 	tree    *tree
 	first   metadata // The first entry gives the payload its mode and time.
 	leftOut uint32
+	holes   int64
 }
 
 func newWalker(files fileSystem, o Options) *walker {
@@ -55,6 +56,7 @@ func (w *walker) input() *Input {
 		Entries:  uint32(len(t.list)),
 		LeftOut:  w.leftOut,
 		Manifest: uint64(len(t.manifest)),
+		Holes:    uint64(w.holes),
 		Mode:     w.first.mode.Perm(),
 		ModTime:  w.first.modified,
 		Identity: identify(t.manifest, t.stamps...),
@@ -150,6 +152,7 @@ func (w *walker) list(path string, e manifest.Entry, meta metadata, depth int) e
 	var s stamp // Only regular files are watched for changes.
 	if e.Mode.IsRegular() {
 		s = meta.stamp
+		w.holes += meta.holes
 	}
 	t.list = append(t.list, e)
 	t.stamps = append(t.stamps, s)

@@ -1,70 +1,75 @@
 package store
 
 import (
-	"errors"
-	"io"
 	"math"
 
 	"github.com/rlncast/rlncast/internal/files/digest"
 	"github.com/rlncast/rlncast/internal/proto/payload"
 )
 
-// readSize is how much is read from disk at once to hash or compare it. Between
-// two reads a job stores new arrivals, or sees that it has been stopped.
-const readSize = 512 << 10
-
 // noLimit is the Limit of a sink that takes any generation.
 const noLimit = math.MaxUint32
 
-// storage holds a payload's bytes at their offsets.
-type storage interface {
-	io.ReaderAt
-	io.WriterAt
+// intake puts the generations of one form into a draft, and knows what is there.
+type intake interface {
+	// adopt takes over what an earlier run has left intact, and tells the job's owner.
+	adopt(intact []span)
+	// ask lets the owner put generations, and asks for a run of the payload.
+	ask(want payload.Extent)
+	store(g uint32, data []byte) error
+	// report tells the owner how things stand, once every generation that was put has been stored.
+	report()
+	// bodyOpened is called when a Tree's manifest has given the draft its body.
+	bodyOpened() error
+	// hashLimit returns how many bytes from the payload's start are at hand without a gap.
+	hashLimit() int64
+	// hashNext hashes the next few of those.
+	hashNext() error
 }
 
-// assembly writes the generations of a File or Tree in any order, and hashes
-// them in order: from memory if they come so, and else by reading them back.
-// Bytes that have been hashed are never written again.
+// assembly runs a job until a draft is complete and has the sender's digest.
 type assembly struct {
-	job       *job
-	placement payload.Placement
-	body      storage  // A Tree has none until its manifest has arrived.
-	journal   *journal // It is nil if the transfer cannot be resumed.
+	*draft
+	job      *job
+	intake   intake
+	openBody func(manifest []byte) (target, error) // Only a Tree has it. See expectManifest.
 
-	// Only a Tree has these. See expectManifest.
-	manifestSize int64
-	holding      *holdingArea
-	openBody     func(manifest []byte) (storage, error)
+	// packed is the intake if the form is the packed one, and otherwise nil.
+	packed *packedIntake
 
-	resumed  bool // Something from an earlier run is in use.
-	wrote    bool // This run has stored a generation.
+	resumed  bool // An earlier run has left something of use.
 	verified bool // The digest has matched, and the data lacks only its name.
-
-	stored       bitset
-	firstMissing uint32 // This is the lowest generation that stored lacks.
-	hash         *digest.Hasher
-	readBuf      []byte
 }
 
-func newAssembly(j *job, placement payload.Placement, body storage) *assembly {
-	return &assembly{job: j, placement: placement, body: body, hash: digest.New()}
+func newAssembly(j *job, r Request, body target) *assembly {
+	a := &assembly{job: j, draft: &draft{size: int64(r.Info.Size), body: body, hash: digest.New()}}
+	if r.Packed {
+		a.packed = newPackedIntake(a.draft, j, r)
+		a.intake = a.packed
+	} else {
+		a.intake = &plainIntake{draft: a.draft, job: j, placement: r.placement()}
+	}
+	return a
 }
+
+// whole returns all of the payload.
+func (a *assembly) whole() payload.Extent { return payload.Extent{Length: a.size} }
 
 // expectManifest prepares for a Tree. Generations wait in holding until the
-// manifest is whole, and openBody has returned the storage for the files that it lists.
-func (a *assembly) expectManifest(holding *holdingArea, openBody func(manifest []byte) (storage, error)) {
+// manifest is whole, and openBody has returned the target for the files that it lists.
+func (a *assembly) expectManifest(holding *holdingArea, openBody func(manifest []byte) (target, error)) {
 	a.manifestSize = holding.manifestSize
 	a.holding = holding
 	a.openBody = openBody
 }
 
-// awaitManifest receives the generations below limit until a Tree's manifest is known.
-func (a *assembly) awaitManifest(limit uint32) error {
+// awaitManifest asks for a run that starts with a Tree's manifest, and receives until the manifest is known.
+func (a *assembly) awaitManifest(want payload.Extent) error {
 	if a.body != nil {
 		return nil
 	}
-	a.job.acceptBelow(limit)
-	if err := a.receiveUntil(func() bool { return a.storedPrefix() >= a.manifestSize }); err != nil {
+	a.intake.ask(want)
+	if err := a.receiveUntil(func() bool { return a.intake.hashLimit() >= a.manifestSize }); err != nil {
 		return err
 	}
 	return a.loadManifest()
@@ -82,19 +87,18 @@ func (a *assembly) loadManifest() error {
 	}
 	a.hash.Add(raw)
 	a.body = body
-	return nil
+	return a.intake.bodyOpened()
 }
 
 // complete receives the rest of the payload and checks its digest.
 func (a *assembly) complete() error {
-	a.job.acceptBelow(noLimit)
-	size := a.placement.Size()
-	if err := a.receiveUntil(func() bool { return a.hash.Size() == size && a.job.knownEnd() != nil }); err != nil {
+	a.intake.ask(a.whole())
+	if err := a.receiveUntil(func() bool { return a.hash.Size() == a.size && a.job.knownEnd() != nil }); err != nil {
 		return err
 	}
 
 	end := a.job.knownEnd()
-	if end.Size != uint64(size) || end.Digest != a.hash.Sum() {
+	if end.Size != uint64(a.size) || end.Digest != a.hash.Sum() {
 		return errDigest
 	}
 	return nil
@@ -106,34 +110,26 @@ func (a *assembly) receiveUntil(done func() bool) error {
 		if err := a.storeArrivals(); err != nil {
 			return err
 		}
+		a.intake.report()
 		switch {
 		case done():
 			return nil
 		case a.job.stopped():
 			return errStopped
-		case a.body != nil && a.hash.Size() < a.storedPrefix():
-			if err := a.hashFromDisk(); err != nil {
+		case a.body != nil && a.hash.Size() < a.intake.hashLimit():
+			if err := a.intake.hashNext(); err != nil {
 				return err
 			}
+			a.job.countWork()
 		default:
 			_ = a.job.wait() // If the job is stopped, the next round sees that, after storing the last arrivals.
 		}
 	}
 }
 
-// storedPrefix returns how many bytes from the payload's start are stored without a gap.
-func (a *assembly) storedPrefix() int64 { return a.placement.Extent(a.firstMissing).Offset }
-
-func (a *assembly) markStored(g uint32) {
-	a.stored.add(g)
-	for a.stored.has(a.firstMissing) {
-		a.firstMissing++
-	}
-}
-
 // storeArrivals writes the generations that have been put, and notes them in the journal.
 func (a *assembly) storeArrivals() error {
-	if err := a.job.drain(a.storeGeneration); err != nil {
+	if err := a.job.drain(a.intake.store); err != nil {
 		return err
 	}
 	if a.journal == nil {
@@ -142,104 +138,10 @@ func (a *assembly) storeArrivals() error {
 	return a.journal.flush()
 }
 
-func (a *assembly) storeGeneration(g uint32, data []byte) error {
-	if g >= a.placement.Generations() || a.stored.has(g) {
-		return nil
-	}
-	extent := a.placement.Extent(g)
-	if int64(len(data)) < extent.Length {
-		return errShortGeneration(g)
-	}
-	data = data[:extent.Length]
-
-	var err error
-	if a.mustHold(g) {
-		err = a.hold(g, data, extent.Offset)
-	} else {
-		err = a.writeToBody(data, extent)
-	}
-	if err != nil {
+// keepUp is for each step of a long task, so that the task holds up no sender.
+func (a *assembly) keepUp() error {
+	if err := a.storeArrivals(); err != nil {
 		return err
 	}
-	a.markStored(g)
-	a.wrote = true
-	return nil
-}
-
-// mustHold reports whether generation g goes to the holding area, and not yet to its files.
-func (a *assembly) mustHold(g uint32) bool {
-	if a.holding == nil {
-		return false
-	}
-	return a.body == nil || a.holding.hasPackedBelow(g)
-}
-
-func (a *assembly) hold(g uint32, data []byte, off int64) error {
-	if err := a.holding.write(g, data, off); err != nil {
-		return err
-	}
-	// Generations leave the holding area one at a time, so each needs records of its own.
-	a.addToJournal(data, off, startRecord)
-	return nil
-}
-
-func (a *assembly) writeToBody(data []byte, extent payload.Extent) error {
-	off := extent.Offset
-	// The start has been hashed already if it belongs to a manifest from an earlier run.
-	if hashed := min(a.hash.Size(), extent.End()); off < hashed {
-		data = data[hashed-off:]
-		off = hashed
-	}
-	if _, err := a.body.WriteAt(data, off); err != nil {
-		return err
-	}
-	a.addToJournal(data, off, extendRecord)
-	if off == a.hash.Size() {
-		a.hash.Add(data)
-	}
-	return nil
-}
-
-// addToJournal notes that data was written at off. The mode applies to the bytes
-// after the manifest, except that no record reaches across the manifest's end.
-func (a *assembly) addToJournal(data []byte, off int64, mode recordMode) {
-	if a.journal == nil {
-		return
-	}
-	inManifest := min(max(a.manifestSize-off, 0), int64(len(data)))
-	a.journal.add(data[:inManifest], off, extendRecord)
-
-	off += inManifest
-	if off == a.manifestSize {
-		mode = startRecord
-	}
-	a.journal.add(data[inManifest:], off, mode)
-}
-
-// hashFromDisk hashes the next few bytes, which were stored out of order. If
-// they are in the holding area, they move to their files on the way.
-func (a *assembly) hashFromDisk() error {
-	if a.readBuf == nil {
-		a.readBuf = make([]byte, readSize)
-	}
-	off := a.hash.Size()
-	g := a.placement.At(off)
-	extent := a.placement.Extent(g)
-	b := a.readBuf[:min(readSize, extent.End()-off)]
-
-	var err error
-	if a.holding != nil && a.holding.generations.has(g) {
-		err = a.holding.moveOut(g, extent, b, off, a.body)
-	} else {
-		_, err = a.body.ReadAt(b, off)
-	}
-	if errors.Is(err, io.EOF) {
-		return damaged("another program has cut the unfinished copy short")
-	}
-	if err != nil {
-		return err
-	}
-	a.hash.Add(b)
-	a.job.countWork()
-	return nil
+	return a.job.heartbeat()
 }

@@ -9,6 +9,7 @@ import (
 	"syscall"
 
 	"github.com/rlncast/rlncast/internal/files/disk"
+	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/sys/failure"
 	"github.com/rlncast/rlncast/internal/text/label"
 )
@@ -62,6 +63,24 @@ func errCannotOpenDevice(path string, cause error) error {
 		return failure.Mark(fmt.Errorf("the device %q is in use: unmount it", path), syscall.EBUSY, failure.ErrRefused)
 	}
 	return refused(fmt.Errorf("cannot open the device %q: %w", path, withoutPaths(cause)))
+}
+
+// minDiscard is the shortest run of zeros that a device is asked to clear by itself.
+// Each such request waits for the device, whereas writes are gathered in memory.
+const minDiscard = 1 << 20
+
+// zero leaves no old byte in the run. The device clears the whole pages by itself if it can.
+func (d *blockDevice) zero(run payload.Extent) error {
+	from := (run.Offset + d.pageSize - 1) / d.pageSize * d.pageSize
+	pages := payload.Between(from, run.End()/d.pageSize*d.pageSize)
+	discardable := pages.Length >= minDiscard && pages.End() <= d.size
+	if !discardable || !disk.Discard(d.file, pages.Offset, pages.Length) {
+		return writeZeros(d, run)
+	}
+	if err := writeZeros(d, payload.Between(run.Offset, pages.Offset)); err != nil {
+		return err
+	}
+	return writeZeros(d, run.From(pages.End()))
 }
 
 // sync makes the first n bytes durable. It calls progress as disk.Sync does.

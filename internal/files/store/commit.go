@@ -75,20 +75,25 @@ func (c *committer) run() error {
 
 // finishStagedEntries creates the entries that have no bytes, and finishes the files.
 func (c *committer) finishStagedEntries() error {
-	for i, e := range c.list {
-		if err := c.fit.create(i); err != nil {
+	for i := range c.list {
+		if err := c.finishStagedEntry(i); err != nil {
 			return err
-		}
-		if e.Mode.IsRegular() {
-			if err := c.finishStagedFile(i); err != nil {
-				return err
-			}
 		}
 		if err := c.job.heartbeat(); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (c *committer) finishStagedEntry(i int) error {
+	if c.states[i] == verifiedInPlace {
+		return c.staged.remove(i) // A check of the file system, or an earlier run, may have made it.
+	}
+	if err := c.fit.create(i); err != nil || !c.list[i].Mode.IsRegular() {
+		return err
+	}
+	return c.finishStagedFile(i)
 }
 
 // finishStagedFile checks a file's size, gives it its time, stamp and mode, and syncs it.
@@ -129,10 +134,12 @@ func (c *committer) finishStagedFolders() error {
 	}
 	topLevel := 0
 	children := make([]int32, len(c.list))
-	for _, e := range c.list {
-		if e.Parent == manifest.Top {
+	for i, e := range c.list {
+		switch {
+		case c.states[i] == verifiedInPlace:
+		case e.Parent == manifest.Top:
 			topLevel++
-		} else {
+		default:
 			children[e.Parent]++
 		}
 	}

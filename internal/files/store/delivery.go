@@ -25,6 +25,7 @@ type delivery struct {
 	list   manifest.List
 	stage  *stage
 	staged *fileSet // These are the entries within the stage.
+	kept   []bool   // After an update, it says of each entry whether the folder's own file has the right bytes.
 }
 
 func (d *delivery) setList(list manifest.List) {
@@ -75,7 +76,8 @@ func (d *delivery) checkSingleEntryFits() error {
 
 // alreadyThere reports whether the folder holds the whole payload, and fails if
 // the payload may not replace what it holds. hash has seen what comes before the files.
-func (d *delivery) alreadyThere(hash *digest.Hasher) (bool, error) {
+// If the files are read, their bytes are also shown to observe, unless that is nil.
+func (d *delivery) alreadyThere(hash *digest.Hasher, observe func([]byte)) (bool, error) {
 	states, err := d.existing.inspect()
 	if err != nil || slices.ContainsFunc(states, entryState.changes) {
 		return false, err
@@ -84,7 +86,22 @@ func (d *delivery) alreadyThere(hash *digest.Hasher) (bool, error) {
 		// The data would go by during a wait for the digest. It is received, and compared at the commit.
 		return false, nil
 	}
-	return d.existing.matchDigest(hash, d.request.Info.Name)
+	return d.existing.matchDigest(hash, observe, d.request.Info.Name)
+}
+
+// roomNeeded returns how many of the payload's bytes will take room in the stage.
+func (d *delivery) roomNeeded(hasHoles func() bool) uint64 {
+	info := d.request.Info
+	room := info.Size
+	if info.Holes > 0 && hasHoles() {
+		room -= info.Holes
+	}
+	for i, kept := range d.kept {
+		if kept {
+			room -= min(uint64(d.list[i].Size), room)
+		}
+	}
+	return room
 }
 
 // completeAndCommit makes room for the stage to reach size bytes, receives what is missing, and commits.
@@ -113,6 +130,11 @@ func (d *delivery) commit() (unchanged bool, err error) {
 	states, err := d.existing.inspect()
 	if err != nil {
 		return false, err
+	}
+	for i, kept := range d.kept {
+		if kept && states[i] == matching {
+			states[i] = verifiedInPlace
+		}
 	}
 	if err := d.existing.compareContents(d.staged, states); err != nil {
 		return false, err

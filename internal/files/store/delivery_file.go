@@ -1,11 +1,19 @@
 package store
 
-import "github.com/rlncast/rlncast/internal/files/digest"
+import (
+	"github.com/rlncast/rlncast/internal/files/chunk"
+	"github.com/rlncast/rlncast/internal/files/digest"
+)
 
 // receiveFile delivers a File to a folder.
 func (d *delivery) receiveFile() (unchanged bool, err error) {
 	d.setList(singleEntry(d.request.Info))
-	there, err := d.alreadyThere(digest.New())
+	catalogue := d.prepareFileUpdate()
+	var observe func([]byte)
+	if catalogue != nil {
+		observe = catalogue.Add // One reading serves both the comparison and the search.
+	}
+	there, err := d.alreadyThere(digest.New(), observe)
 	if err != nil {
 		return false, err
 	}
@@ -20,11 +28,11 @@ func (d *delivery) receiveFile() (unchanged bool, err error) {
 	}
 	d.stage.restoreAccess()
 	d.stageSingleEntry()
-	a := newAssembly(d.job, d.request.placement(), d.staged)
+	a := newAssembly(d.job, d.request, d.staged)
 	defer func() { err = a.releaseStage(d.stage, err) }()
 
 	if waited { // Another transfer of the same file may have delivered it meanwhile.
-		if there, err := d.alreadyThere(digest.New()); there || err != nil {
+		if there, err := d.alreadyThere(digest.New(), nil); there || err != nil {
 			return there, err
 		}
 	}
@@ -34,7 +42,27 @@ func (d *delivery) receiveFile() (unchanged bool, err error) {
 	if err := a.resume(d.stage); err != nil {
 		return false, err
 	}
-	return d.completeAndCommit(a, d.request.Info.Size)
+	if catalogue != nil {
+		a.expectUpdate()
+		if err := d.update(a, catalogue); err != nil {
+			return false, err
+		}
+	}
+	return d.completeAndCommit(a, d.roomNeeded(func() bool { return d.stage.probe().hasHoles }))
+}
+
+// prepareFileUpdate returns an empty catalogue if the file may replace an older version, and otherwise nil.
+func (d *delivery) prepareFileUpdate() *chunk.Catalogue {
+	if !d.overwrite || !d.request.mayUpdate() {
+		return nil
+	}
+	found, err := d.existing.files.lstat(0)
+	if err != nil || !found.Mode().IsRegular() || found.Size() == 0 {
+		return nil
+	}
+	// The sender can then make its index in the same pass as its digest.
+	d.job.setWantsIndex(true)
+	return chunk.NewCatalogue(int64(d.request.Info.Size))
 }
 
 // discardLeftoverStage removes the stage of a run that was killed just after it had delivered the file.

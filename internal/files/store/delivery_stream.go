@@ -44,10 +44,6 @@ func (d *delivery) receiveStream() (unchanged bool, err error) {
 	return unchanged, err
 }
 
-func (d *delivery) copyStreamTo(out io.Writer) (int64, error) {
-	return newWindow(d.job, d.request.Layout, streamFraming{}, d.limits).copyTo(out)
-}
-
 // stageStream receives a stream into the stage, and verifies it.
 func (d *delivery) stageStream() error {
 	d.stageSingleEntry()
@@ -58,7 +54,7 @@ func (d *delivery) stageStream() error {
 		return err
 	}
 	// The file is written directly, since the list does not have its size until the stream ends.
-	size, err := d.copyStreamTo(io.NewOffsetWriter(&d.staged.openFile, 0))
+	size, err := copyInOrder(d.job, d.request, d.limits, &targetOutput{target: &d.staged.openFile})
 	d.list[0].Size = size
 	return err
 }
@@ -82,11 +78,11 @@ func (d *delivery) keepStream(commitErr error) bool {
 func (d *delivery) compareStream(fileSize int64) error {
 	d.list[0].Size = fileSize
 	errDifferent := errDifferentExists(d.labels, d.request.Info.Name)
-	streamSize, err := d.copyStreamTo(&comparingWriter{
+	streamSize, err := copyInOrder(d.job, d.request, d.limits, writerOutput{&comparingWriter{
 		want:         d.existing.files,
 		errDifferent: errDifferent,
 		buf:          make([]byte, writeSize),
-	})
+	}})
 	if err != nil {
 		return err
 	}

@@ -3,8 +3,10 @@ package store
 import (
 	"cmp"
 
+	"github.com/rlncast/rlncast/internal/files/chunk"
 	"github.com/rlncast/rlncast/internal/files/digest"
 	"github.com/rlncast/rlncast/internal/files/manifest"
+	"github.com/rlncast/rlncast/internal/proto/payload"
 )
 
 // entryOverhead is a rough allowance for the space that an entry of a Tree takes beyond its bytes.
@@ -15,8 +17,7 @@ func (d *delivery) receiveTree() (unchanged bool, err error) {
 	if _, err := d.enterStage(); err != nil {
 		return false, err
 	}
-	placement := d.request.placement()
-	a := newAssembly(d.job, placement, nil)
+	a := newAssembly(d.job, d.request, nil)
 	defer func() { err = a.releaseStage(d.stage, err) }()
 
 	fileSystem := d.stage.probe()
@@ -29,16 +30,23 @@ func (d *delivery) receiveTree() (unchanged bool, err error) {
 	info := d.request.Info
 	_, statErr := d.root.Lstat(info.Name)
 	mayNotNeedData := statErr == nil || !fileSystem.holdsAnyTree
-	roomToMake := info.Size + entryOverhead*uint64(info.Entries)
+	updates := statErr == nil && d.request.mayUpdate()
+	if updates {
+		a.expectUpdate()
+	}
+	roomNeeded := func() uint64 {
+		return d.roomNeeded(func() bool { return fileSystem.hasHoles }) + entryOverhead*uint64(info.Entries)
+	}
+
 	if mayNotNeedData && !d.request.OneWay {
-		if there, err := d.fetchManifestAlone(a); there || err != nil {
+		if there, err := d.fetchManifestAlone(a, updates); there || err != nil {
 			return there, err
 		}
 	} else {
-		if err := d.fetchManifestWithData(a, roomToMake); err != nil {
+		if err := d.fetchManifestWithData(a, roomNeeded()); err != nil {
 			return false, err
 		}
-		roomToMake = 0
+		roomNeeded = func() uint64 { return 0 } // The room has been made.
 	}
 
 	if !fileSystem.holdsAnyTree {
@@ -46,7 +54,12 @@ func (d *delivery) receiveTree() (unchanged bool, err error) {
 			return false, err
 		}
 	}
-	return d.completeAndCommit(a, roomToMake)
+	if updates {
+		if err := d.update(a, chunk.NewCatalogue(a.size)); err != nil {
+			return false, err
+		}
+	}
+	return d.completeAndCommit(a, roomNeeded())
 }
 
 // resumeTree gives the assembly its holding area, and what an earlier run left.
@@ -58,10 +71,14 @@ func (d *delivery) resumeTree(a *assembly, fileSystem capabilities) error {
 	}
 	holding := &holdingArea{manifestSize: int64(d.request.Info.Manifest), file: file}
 	if !fileSystem.hasHoles {
-		holding.packed = &slotFile{create: d.staging.scratch, slotSize: int64(d.request.Layout.Bytes())}
-		d.stage.closeLater(holding.packed)
+		holding.slots = &slotFile{create: d.staging.scratch, slotSize: int64(d.request.Layout.Bytes())}
+		d.stage.closeLater(holding.slots)
 	}
 	a.expectManifest(holding, d.stageTree)
+	if a.packed != nil {
+		a.packed.early.slots.create = d.staging.scratch
+		d.stage.closeLater(&a.packed.early.slots)
+	}
 
 	if err := a.resume(d.stage); err != nil {
 		return err
@@ -73,7 +90,7 @@ func (d *delivery) resumeTree(a *assembly, fileSystem capabilities) error {
 }
 
 // stageTree checks a manifest, and sets d.staged for the entries that it lists.
-func (d *delivery) stageTree(rawManifest []byte) (storage, error) {
+func (d *delivery) stageTree(rawManifest []byte) (target, error) {
 	info := d.request.Info
 	list, err := manifest.Parse(rawManifest, info.Entries)
 	if err != nil {
@@ -102,14 +119,16 @@ func (d *delivery) stageTree(rawManifest []byte) (storage, error) {
 
 // fetchManifestAlone takes only the generations that carry the manifest, and
 // reports whether the folder holds the whole tree already.
-func (d *delivery) fetchManifestAlone(a *assembly) (there bool, err error) {
-	limit := d.request.placement().Covering(int64(d.request.Info.Manifest))
-	if err := a.awaitManifest(limit); err != nil {
+func (d *delivery) fetchManifestAlone(a *assembly, updates bool) (there bool, err error) {
+	if updates && d.overwrite {
+		d.job.setWantsIndex(true) // The sender can then make its index in the same pass as its digest.
+	}
+	if err := a.awaitManifest(payload.Extent{Length: a.manifestSize}); err != nil {
 		return false, err
 	}
 	hash := digest.New()
 	hash.Add(d.list.Encode())
-	return d.alreadyThere(hash)
+	return d.alreadyThere(hash, nil)
 }
 
 // fetchManifestWithData makes room for size bytes, and takes any generation
@@ -118,7 +137,7 @@ func (d *delivery) fetchManifestWithData(a *assembly, size uint64) error {
 	if err := d.staging.makeRoom(d.stage, size); err != nil {
 		return err
 	}
-	if err := a.awaitManifest(noLimit); err != nil {
+	if err := a.awaitManifest(a.whole()); err != nil {
 		return err
 	}
 	_, err := d.existing.inspect()

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -102,11 +101,13 @@ func (d *device) receive(r Request, j *job) (outcome, error) {
 	result := outcome{paths: []string{d.path}}
 	switch {
 	case r.Info.Kind == payload.Stream:
-		err = d.receiveStream(j, r.Layout, target)
+		err = d.receiveStream(j, r, target)
 	case stateRoot == nil:
-		err = completeImage(j, newAssembly(j, r.placement(), target), target)
+		a := newAssembly(j, r, target)
+		result.unchanged, err = completeImage(a, r, target)
+		err = a.staleIfReused(err)
 	default:
-		result.unchanged, err = d.resumeImage(j, r.placement(), target, stateRoot, image)
+		result.unchanged, err = d.resumeImage(j, r, target, stateRoot, image)
 	}
 	if err != nil {
 		return outcome{}, err
@@ -132,8 +133,8 @@ func (d *device) mayWrite(info payload.Info, image string, deviceSize int64) err
 	return nil
 }
 
-func (d *device) receiveStream(j *job, layout payload.Layout, target *blockDevice) error {
-	size, err := newWindow(j, layout, streamFraming{}, d.limits).copyTo(io.NewOffsetWriter(target, 0))
+func (d *device) receiveStream(j *job, r Request, target *blockDevice) error {
+	size, err := copyInOrder(j, r, d.limits, &targetOutput{target: target})
 	switch {
 	case size > target.size:
 		return tooLittleSpace(fmt.Errorf("the stream is longer than the device, which holds %v",
@@ -150,27 +151,33 @@ func (d *device) receiveStream(j *job, layout payload.Layout, target *blockDevic
 // resumeImage receives a File with a journal. It keeps the journal after success
 // too: that is how a later run finds that the device holds the image already.
 func (d *device) resumeImage(
-	j *job, placement payload.Placement, target *blockDevice, stateRoot *os.Root, image string,
+	j *job, r Request, target *blockDevice, stateRoot *os.Root, image string,
 ) (unchanged bool, err error) {
 	st, _, err := d.state.enterStage(j.ctx, stateRoot, image)
 	if err != nil {
 		return false, err
 	}
-	a := newAssembly(j, placement, target)
+	a := newAssembly(j, r, target)
 	if err := a.resume(st); err != nil {
 		return false, a.releaseStage(st, err)
 	}
-	if err := completeImage(j, a, target); err != nil {
+	unchanged, err = completeImage(a, r, target)
+	if err != nil {
 		return false, a.releaseStage(st, err)
 	}
 	st.abandon()
-	return a.resumed && !a.wrote, nil
+	return unchanged, nil
 }
 
-// completeImage receives what is missing of a File, and syncs the device.
-func completeImage(j *job, a *assembly, target *blockDevice) error {
-	if err := a.complete(); err != nil {
-		return err
+// completeImage receives what is missing of a File, and syncs the device. It reports whether nothing had to be written.
+func completeImage(a *assembly, r Request, target *blockDevice) (unchanged bool, err error) {
+	if r.mayUpdate() {
+		if err := updateDevice(a, target); err != nil {
+			return false, err
+		}
 	}
-	return target.sync(a.placement.Size(), j.heartbeat)
+	if err := a.complete(); err != nil {
+		return false, err
+	}
+	return !a.wrote, target.sync(a.size, a.job.heartbeat)
 }

@@ -16,7 +16,7 @@ import (
 var (
 	errStopped = failure.Mark(errors.New("the receiver stopped before the transfer was complete"), failure.ErrIncomplete)
 	errDigest  = damaged("it does not match the sender's digest; send it again")
-	errStale   = errors.New("the data kept from an earlier run does not match the sender's digest")
+	errStale   = errors.New("the data kept from an earlier run or version does not match the sender's digest")
 )
 
 // These kinds of failure matter only within this package. No message shows their text.
@@ -42,6 +42,8 @@ func damaged(format string, args ...any) error {
 }
 
 func errShortGeneration(g uint32) error { return damaged("generation %d is too short", g) }
+
+func errBadGeneration(g uint32, cause error) error { return damaged("in generation %d, %w", g, cause) }
 
 // filledDisk reports whether a write found the disk full. A refusal that foresaw
 // this matches ENOSPC too, but is no reason to give up the data of an earlier run.

@@ -17,14 +17,15 @@ import (
 type entryState uint8
 
 const (
-	inNewFolder entryState = iota // A folder above the entry is absent, and will bring the entry with it.
-	absent                        // Nothing is there.
-	matching                      // A folder is there, or the same link, or a file that only its bytes can tell apart.
-	different                     // Something else is there, and may be replaced.
+	inNewFolder     entryState = iota // A folder above the entry is absent, and will bring the entry with it.
+	absent                            // Nothing is there.
+	matching                          // A folder is there, or the same link, or a file that only its bytes can tell apart.
+	verifiedInPlace                   // The right file is there. The digest has covered its bytes, and the stage has no copy.
+	different                         // Something else is there, and may be replaced.
 )
 
 // changes reports whether delivering the entry changes the folder.
-func (s entryState) changes() bool { return s != matching }
+func (s entryState) changes() bool { return s != matching && s != verifiedInPlace }
 
 // existingFiles is what the destination folder holds under the names of a
 // transfer's entries. It decides what may be replaced, and changes nothing.
@@ -132,12 +133,12 @@ func errDifferentExists(labels label.Set, name string) error {
 // matchDigest is for a list whose entries all match. It waits for the sender's
 // digest, and reports whether the files have it. It fails if they differ and may
 // not be replaced. hash has seen what comes before the files, and name is the transfer's.
-func (x *existingFiles) matchDigest(hash *digest.Hasher, name string) (bool, error) {
+func (x *existingFiles) matchDigest(hash *digest.Hasher, observe func([]byte), name string) (bool, error) {
 	x.job.setWantsEnd(true)
 	defer x.job.setWantsEnd(false)
 	defer x.files.Close()
 
-	if readable, err := x.hashContents(hash); !readable || err != nil {
+	if readable, err := x.hashContents(hash, observe); !readable || err != nil {
 		return false, err
 	}
 	for x.job.knownEnd() == nil {
@@ -159,7 +160,7 @@ func (x *existingFiles) matchDigest(hash *digest.Hasher, name string) (bool, err
 }
 
 // hashContents adds the files to hash. A file that cannot be read is an error only if it may not be replaced.
-func (x *existingFiles) hashContents(hash *digest.Hasher) (readable bool, err error) {
+func (x *existingFiles) hashContents(hash *digest.Hasher, observe func([]byte)) (readable bool, err error) {
 	size := x.files.list.Size()
 	buf := make([]byte, min(readSize, size))
 	for off := int64(0); off < size; off += readSize {
@@ -172,6 +173,9 @@ func (x *existingFiles) hashContents(hash *digest.Hasher) (readable bool, err er
 			return false, conflict(fmt.Errorf("%q already exists, and cannot be compared: %w", name, withoutPaths(err)))
 		}
 		hash.Add(b)
+		if observe != nil {
+			observe(b)
+		}
 		if err := x.job.heartbeat(); err != nil {
 			return false, err
 		}

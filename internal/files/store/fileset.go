@@ -9,6 +9,7 @@ import (
 
 	"github.com/rlncast/rlncast/internal/files/disk"
 	"github.com/rlncast/rlncast/internal/files/manifest"
+	"github.com/rlncast/rlncast/internal/proto/payload"
 )
 
 // fileSet reaches the entries of a list below a root. It keeps the last folder
@@ -24,7 +25,7 @@ type fileSet struct {
 
 	openDir       *os.Root
 	openDirEntry  int32
-	openFile      writebackFile
+	openFile      sparseFile
 	openFileEntry int
 }
 
@@ -118,18 +119,46 @@ func (s *fileSet) create(i int) error {
 	return dir.Symlink(target, name)
 }
 
+// remove removes the file of entry i, if there is one.
+func (s *fileSet) remove(i int) error {
+	if err := s.closeFile(); err != nil {
+		return err
+	}
+	dir, name, err := s.locate(i)
+	if err != nil {
+		return err
+	}
+	if err := dir.Remove(name); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return nil
+}
+
 // ReadAt implements io.ReaderAt.
 func (s *fileSet) ReadAt(b []byte, off int64) (int, error) {
-	return s.eachPiece(b, off, (*writebackFile).ReadAt)
+	return s.eachPiece(b, off, (*sparseFile).ReadAt)
 }
 
 // WriteAt implements io.WriterAt.
 func (s *fileSet) WriteAt(b []byte, off int64) (int, error) {
-	return s.eachPiece(b, off, (*writebackFile).WriteAt)
+	return s.eachPiece(b, off, (*sparseFile).WriteAt)
+}
+
+func (s *fileSet) zero(run payload.Extent) error {
+	run.Offset -= s.manifestSize
+	for i, part := range s.list.Parts(run) {
+		if _, err := s.open(i); err != nil {
+			return err
+		}
+		if err := s.openFile.zero(part); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // eachPiece cuts b, which lies at off in the payload, between files, and reads or writes each piece.
-func (s *fileSet) eachPiece(b []byte, off int64, access func(*writebackFile, []byte, int64) (int, error)) (int, error) {
+func (s *fileSet) eachPiece(b []byte, off int64, access func(*sparseFile, []byte, int64) (int, error)) (int, error) {
 	done := 0
 	for piece := range s.list.Pieces(b, off-s.manifestSize) {
 		if _, err := s.open(piece.Entry); err != nil {

@@ -16,28 +16,28 @@ type holdingArea struct {
 	generations  bitset   // These generations were written to the holding area.
 
 	// On a file system without holes, file would be filled with zeros up to each
-	// write. There, packed takes the generations after the manifest. Elsewhere it is nil.
-	packed       *slotFile
-	lowestPacked uint32 // It is valid only while packed is not empty.
+	// write. There, slots takes the generations after the manifest. Elsewhere it is nil.
+	slots         *slotFile
+	lowestInSlots uint32 // It is valid only while slots is not empty.
 }
 
-// hasPackedBelow reports whether a generation before g is packed. Writing g to its
+// hasSlotBelow reports whether a generation before g is in a slot. Writing g to its
 // file would then fill the earlier one's place with zeros, and so take its room twice.
-func (h *holdingArea) hasPackedBelow(g uint32) bool {
-	return h.packed != nil && !h.packed.empty() && h.lowestPacked < g
+func (h *holdingArea) hasSlotBelow(g uint32) bool {
+	return h.slots != nil && !h.slots.empty() && h.lowestInSlots < g
 }
 
 // write keeps generation g, which starts at off.
 func (h *holdingArea) write(g uint32, data []byte, off int64) error {
 	h.generations.add(g)
-	if h.packed == nil || off < h.manifestSize {
+	if h.slots == nil || off < h.manifestSize {
 		_, err := h.file.WriteAt(data, off)
 		return err
 	}
-	if !h.hasPackedBelow(g) {
-		h.lowestPacked = g
+	if !h.hasSlotBelow(g) {
+		h.lowestInSlots = g
 	}
-	return h.packed.write(g, data)
+	return h.slots.write(g, data)
 }
 
 func (h *holdingArea) readManifest() ([]byte, error) {
@@ -49,27 +49,27 @@ func (h *holdingArea) readManifest() ([]byte, error) {
 // moveOut fills b with the payload's bytes at off, and moves them to body. They
 // lie within generation g, which carries extent.
 func (h *holdingArea) moveOut(g uint32, extent payload.Extent, b []byte, off int64, body io.WriterAt) error {
-	if h.packed == nil || !h.packed.has(g) {
+	if h.slots == nil || !h.slots.has(g) {
 		if _, err := h.file.ReadAt(b, off); err != nil {
 			return err
 		}
 		return h.writeAndDiscard(b, off, body)
 	}
 
-	if err := h.packed.read(g, b, off-extent.Offset); err != nil {
+	if err := h.slots.read(g, b, off-extent.Offset); err != nil {
 		return err
 	}
 	if off+int64(len(b)) == extent.End() {
-		h.freePacked(g)
+		h.freeSlot(g)
 	}
 	_, err := body.WriteAt(b, off)
 	return err
 }
 
-func (h *holdingArea) freePacked(g uint32) {
-	h.packed.free(g)
-	for !h.packed.empty() && !h.packed.has(h.lowestPacked) {
-		h.lowestPacked++
+func (h *holdingArea) freeSlot(g uint32) {
+	h.slots.free(g)
+	for !h.slots.empty() && !h.slots.has(h.lowestInSlots) {
+		h.lowestInSlots++
 	}
 }
 

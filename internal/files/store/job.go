@@ -8,6 +8,8 @@ import (
 	"sync/atomic"
 
 	"github.com/rlncast/rlncast/internal/proto/payload"
+	"github.com/rlncast/rlncast/pkg/report"
+	"github.com/rlncast/rlncast/pkg/units"
 )
 
 // maxDecoders bounds Config.Decoders. One goroutine writes and hashes all that
@@ -81,6 +83,7 @@ func (j *job) Put(g uint32, gen payload.Generation) {
 	receiving := j.progress.Phase == payload.Receiving
 	if receiving {
 		j.backlog = append(j.backlog, arrival{number: g, generation: gen})
+		j.progress.Wants = nil // The generation may bring them.
 	}
 	j.mu.Unlock()
 
@@ -157,6 +160,42 @@ func (j *job) setWantsEnd(wanted bool) {
 	j.publish(func() { j.progress.WantsEnd = wanted })
 }
 
+// setSelective tells the owner that the job is unlikely to want all of the payload.
+func (j *job) setSelective() {
+	j.publish(func() { j.progress.Selective = true })
+}
+
+// setWantsIndex tells the owner whether the job is going to ask for the index.
+func (j *job) setWantsIndex(wanted bool) {
+	j.publish(func() { j.progress.WantsIndex = wanted })
+}
+
+// standing is what a job in the packed form has, and what it waits for.
+type standing struct {
+	stored units.Size
+	saved  report.Saved
+	wants  []payload.Extent
+}
+
+// setStanding is called when every generation that the job has drained is stored.
+// Its wants count only if no other has been put since. Until the digest is
+// known, packets are still coming, and the owner looks without being woken.
+func (j *job) setStanding(s standing) {
+	j.mu.Lock()
+	j.progress.Stored = s.stored
+	j.progress.Saved = s.saved
+	hadWants := len(j.progress.Wants) > 0
+	idle := len(j.backlog) == 0
+	if idle {
+		j.progress.Wants = s.wants
+	}
+	j.mu.Unlock()
+
+	if idle && !hadWants && len(s.wants) > 0 && j.knownEnd() != nil {
+		j.wakeOwner()
+	}
+}
+
 // conclude records the job's result, and releases the generations that it did not use.
 func (j *job) conclude(result outcome, err error) {
 	j.mu.Lock()
@@ -172,6 +211,8 @@ func (j *job) conclude(result outcome, err error) {
 		j.progress.Err = err
 	}
 	j.progress.WantsEnd = false
+	j.progress.WantsIndex = false
+	j.progress.Wants = nil
 	j.mu.Unlock()
 
 	for _, unused := range j.takeBacklog() {

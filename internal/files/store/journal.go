@@ -9,6 +9,10 @@ import (
 	"io"
 	"math"
 	"os"
+	"sync"
+
+	"github.com/rlncast/rlncast/internal/files/zeros"
+	"github.com/rlncast/rlncast/internal/proto/payload"
 )
 
 // The journal's format is in docs/payloads.md.
@@ -130,6 +134,23 @@ func (j *journal) add(b []byte, off int64, mode recordMode) {
 
 		b = b[n:]
 		off += int64(n)
+	}
+}
+
+// zerosChecksum is that of a record of the greatest length that has only zeros.
+var zerosChecksum = sync.OnceValue(func() uint32 { return crc32.Checksum(make([]byte, maxRecordLength), castagnoli) })
+
+// addZeros notes that a run has been made zeros.
+func (j *journal) addZeros(run payload.Extent, mode recordMode) {
+	for run.Length >= maxRecordLength {
+		j.pending = append(j.pending, record{offset: run.Offset, length: maxRecordLength, checksum: zerosChecksum()})
+		run = run.From(run.Offset + maxRecordLength)
+	}
+	off := run.Offset
+	for b := range zeros.Blocks(run.Length) {
+		j.add(b, off, mode)
+		off += int64(len(b))
+		mode = extendRecord
 	}
 }
 

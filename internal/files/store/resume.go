@@ -11,7 +11,7 @@ import (
 // The journal counts in bytes, so that run's layout does not matter.
 func (a *assembly) resume(st *stage) error {
 	var err error
-	a.journal, err = st.openJournal(a.placement.Size())
+	a.journal, err = st.openJournal(a.size)
 	if err != nil || a.journal.empty() {
 		return err
 	}
@@ -20,14 +20,12 @@ func (a *assembly) resume(st *stage) error {
 	if err != nil {
 		return err
 	}
-	intact, err = a.addIntact(intact, span{a.manifestSize, a.placement.Size()})
+	intact, err = a.addIntact(intact, span{a.manifestSize, a.size})
 	if err != nil {
 		return err
 	}
-	for _, s := range intact {
-		a.adoptGenerations(s)
-	}
-	a.job.setHeld(a.stored.ranges())
+	a.intake.adopt(intact)
+	a.resumed = a.reused
 	return nil
 }
 
@@ -41,22 +39,8 @@ func (a *assembly) resumeManifest() ([]span, error) {
 	if err != nil || !slices.Contains(intact, whole) {
 		return intact, err
 	}
-	a.resumed = true
+	a.reused = true
 	return intact, a.loadManifest()
-}
-
-// adoptGenerations counts as stored the generations that lie wholly within s.
-func (a *assembly) adoptGenerations(s span) {
-	for g := a.placement.Covering(s.from); g < a.placement.Generations(); g++ {
-		if a.placement.Extent(g).End() > s.to {
-			return
-		}
-		a.markStored(g)
-		if a.body == nil {
-			a.holding.generations.add(g)
-		}
-		a.resumed = true
-	}
 }
 
 // addIntact adds to spans the journal's records within part whose bytes are
@@ -112,7 +96,12 @@ func (a *assembly) releaseStage(st *stage, result error) error {
 	}
 
 	st.discard()
-	if isDamaged && a.resumed {
+	return a.staleIfReused(result)
+}
+
+// staleIfReused blames a damaged copy on the bytes that were not fetched, if it has any.
+func (a *assembly) staleIfReused(result error) error {
+	if a.reused && errors.Is(result, failure.ErrDamaged) {
 		return errStale
 	}
 	return result

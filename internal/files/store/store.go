@@ -7,6 +7,9 @@
 // starts a job, which the destination runs on a goroutine of its own. Generations
 // reach the destination through an assembly, which writes them at their offsets
 // in any order and can resume, or through a window, which puts them in order first.
+//
+// An assembly has an intake, and a window a framing, for each form of generation.
+// In the packed form, an update first finds what an older version can supply.
 package store
 
 import (
@@ -49,6 +52,8 @@ type Config struct {
 type Request struct {
 	Info          payload.Info
 	Layout        payload.Layout
+	Packed        bool      // The payload comes in the packed form.
+	Afresh        bool      // An attempt has ended as Stale, so this one takes nothing from an older version.
 	OneWay        bool      // The sender cannot be asked to wait or to hurry.
 	Authenticated bool      // The sender has the key, so Started can be believed.
 	Started       time.Time // The transfer began at this time, by the sender's clock.

@@ -2,23 +2,18 @@ package store
 
 import (
 	"cmp"
-	"io"
-	"slices"
 	"sync"
 
 	"github.com/rlncast/rlncast/internal/files/digest"
 	"github.com/rlncast/rlncast/internal/proto/payload"
 )
 
-// writeSize is the most that a window writes at once. It is small enough that a slow reader shows as work.
-const writeSize = 128 << 10
-
 // window puts generations in order in memory. A second goroutine writes them, so
 // that a slow reader holds back the sender through Limit, and ties up no decoder.
 type window struct {
 	job      *job
 	framing  framing
-	limits   limits
+	copy     *orderedCopy
 	capacity uint32 // The window holds this many generations.
 	maxBytes int    // A generation has at most this many bytes.
 
@@ -26,7 +21,6 @@ type window struct {
 	queued     uint32            // The generations below this have been queued for writing.
 	written    uint32            // The generations below this have been written.
 	spare      [][]byte
-	hash       *digest.Hasher
 
 	// A buffer goes to the writing goroutine through toWrite, and comes back through doneWriting.
 	toWrite     chan []byte
@@ -34,28 +28,29 @@ type window struct {
 	writeErr    chan error // It is closed when the writing goroutine ends.
 }
 
-func newWindow(j *job, layout payload.Layout, framing framing, limits limits) *window {
-	capacity := layout.Window()
-	return &window{
+// copyInOrder writes a payload to out as it arrives, and checks the digest. It
+// returns how many bytes arrived in order, also after a failure.
+func copyInOrder(j *job, r Request, limits limits, out output) (int64, error) {
+	capacity := r.Layout.Window()
+	w := &window{
 		job:         j,
-		framing:     framing,
-		limits:      limits,
+		framing:     framingOf(r),
+		copy:        &orderedCopy{job: j, out: out, limits: limits, hash: digest.New()},
 		capacity:    capacity,
-		maxBytes:    layout.Bytes(),
+		maxBytes:    r.Layout.Bytes(),
 		outOfOrder:  map[uint32][]byte{},
-		hash:        digest.New(),
 		toWrite:     make(chan []byte, capacity),
 		doneWriting: make(chan []byte, capacity),
 		writeErr:    make(chan error, 1),
 	}
+	err := w.run()
+	return w.copy.size(), err
 }
 
-// copyTo writes the payload to out as it arrives, and checks the digest. It
-// returns how many bytes arrived in order, also after a failure.
-func (w *window) copyTo(out io.Writer) (int64, error) {
+func (w *window) run() error {
 	var writing sync.WaitGroup
 	writing.Go(func() {
-		if err := w.writeQueued(out); err != nil {
+		if err := w.writeQueued(); err != nil {
 			w.writeErr <- err
 		}
 		close(w.writeErr)
@@ -68,21 +63,18 @@ func (w *window) copyTo(out io.Writer) (int64, error) {
 	}
 	close(w.toWrite)
 	writing.Wait()
-	return w.hash.Size(), cmp.Or(err, <-w.writeErr)
+	return cmp.Or(err, <-w.writeErr)
 }
 
 // writeQueued runs on the writing goroutine.
-func (w *window) writeQueued(out io.Writer) error {
-	for b := range w.toWrite {
-		for piece := range slices.Chunk(b, writeSize) {
-			if err := w.job.heartbeat(); err != nil {
-				return err
-			}
-			if _, err := out.Write(piece); err != nil {
-				return err
-			}
+func (w *window) writeQueued() error {
+	var g uint32
+	for content := range w.toWrite {
+		if err := w.framing.write(g, content, w.copy); err != nil {
+			return err
 		}
-		w.doneWriting <- b
+		g++
+		w.doneWriting <- content
 		w.job.notify()
 	}
 	return nil
@@ -93,6 +85,7 @@ func (w *window) limit() uint32 { return w.written + min(w.capacity, noLimit-w.w
 
 // receive takes generations until all have been written, and verifies them.
 func (w *window) receive() error {
+	w.report()
 	w.job.acceptBelow(w.limit())
 	for {
 		if err := w.job.drain(w.add); err != nil {
@@ -103,14 +96,24 @@ func (w *window) receive() error {
 			return <-w.writeErr
 		}
 
+		w.report()
 		end := w.job.knownEnd()
-		if end != nil && w.written >= end.Generations && w.written == w.queued {
+		if end != nil && w.written == w.queued && w.framing.over(end, w.written, w.copy.size()) {
 			return w.verify(end)
 		}
 		if err := w.job.wait(); err != nil {
 			return err
 		}
 	}
+}
+
+// report tells the owner how far the copy has come. What it wants is known only once all that is queued is written.
+func (w *window) report() {
+	s := w.copy.standing()
+	if w.written == w.queued {
+		s.wants = w.framing.wants(int64(s.stored))
+	}
+	w.job.setStanding(s)
 }
 
 // advance takes back the buffers that have been written, and lets as many new generations in.
@@ -126,8 +129,8 @@ func (w *window) advance() {
 }
 
 func (w *window) verify(end *payload.End) error {
-	rightSize := w.framing.allowsSize(end.Size) && end.Size == uint64(w.hash.Size())
-	if !rightSize || end.Digest != w.hash.Sum() {
+	rightSize := w.framing.allowsSize(end.Size) && end.Size == uint64(w.copy.size())
+	if !rightSize || end.Digest != w.copy.hash.Sum() {
 		return errDigest
 	}
 	return nil
@@ -144,7 +147,8 @@ func (w *window) add(g uint32, data []byte) error {
 		return errShortGeneration(g)
 	}
 	w.outOfOrder[g] = append(w.emptyBuffer(len(content)), content...)
-	return w.queueInOrder()
+	w.queueInOrder()
+	return nil
 }
 
 // emptyBuffer returns a buffer with room for size bytes.
@@ -161,19 +165,15 @@ func (w *window) emptyBuffer(size int) []byte {
 	return make([]byte, 0, min(2*size, max(size, w.maxBytes)))
 }
 
-// queueInOrder hashes the generations that are next in order, and queues them for writing.
-func (w *window) queueInOrder() error {
+// queueInOrder queues the generations that are next in order for writing.
+func (w *window) queueInOrder() {
 	for {
-		b, ok := w.outOfOrder[w.queued]
+		content, ok := w.outOfOrder[w.queued]
 		if !ok {
-			return nil
+			return
 		}
 		delete(w.outOfOrder, w.queued)
-		w.hash.Add(b)
-		if err := w.limits.checkSize(uint64(w.hash.Size())); err != nil {
-			return err
-		}
-		w.toWrite <- b
+		w.toWrite <- content
 		w.queued++
 	}
 }

@@ -16,14 +16,15 @@ const (
 // writebackFile is a file that will be synced, and so is written back as it fills.
 type writebackFile struct {
 	*os.File
-	dirty int // This many bytes were written since writing back last started.
+	temporary bool // The file will not be synced after all.
+	dirty     int  // This many bytes were written since writing back last started.
 }
 
 // WriteAt implements io.WriterAt.
 func (f *writebackFile) WriteAt(b []byte, off int64) (int, error) {
 	n, err := f.File.WriteAt(b, off)
 	f.dirty += n
-	if f.dirty >= writebackInterval {
+	if f.dirty >= writebackInterval && !f.temporary {
 		disk.StartWriteback(f.File)
 		f.dirty = 0
 	}

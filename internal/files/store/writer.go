@@ -53,13 +53,10 @@ func (w *writer) receive(r Request, j *job) (outcome, error) {
 
 	out := &stoppableWriter{job: j, info: r.Info, out: w.out, result: make(chan error, 1)}
 	var err error
-	switch {
-	case r.Info.Kind == payload.Stream:
-		_, err = newWindow(j, r.Layout, streamFraming{}, w.limits).copyTo(out)
-	case r.OneWay:
+	if r.OneWay && r.Info.Kind != payload.Stream {
 		err = w.spool(r, j, out)
-	default:
-		_, err = newWindow(j, r.Layout, fileFraming{r.placement()}, w.limits).copyTo(out)
+	} else {
+		_, err = copyInOrder(j, r, w.limits, writerOutput{out})
 	}
 	w.endsInFailure = err != nil && out.used
 	return outcome{}, err
@@ -74,13 +71,12 @@ func (w *writer) spool(r Request, j *job, out io.Writer) error {
 	}
 	defer f.Close()
 
-	placement := r.placement()
-	size := placement.Size()
+	size := int64(r.Info.Size)
 	if free, known := disk.Free(f); known && free < uint64(size) {
 		return tooLittleSpace(fmt.Errorf("a one-way transfer needs %v of temporary space, and %v is free: set TMPDIR",
 			units.Size(size), units.Size(free)))
 	}
-	if err := newAssembly(j, placement, f).complete(); err != nil {
+	if err := newAssembly(j, r, &sparseFile{writebackFile{File: f, temporary: true}}).complete(); err != nil {
 		return err
 	}
 	_, err = io.CopyBuffer(out, io.NewSectionReader(f, 0, size), make([]byte, writeSize))
