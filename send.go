@@ -64,6 +64,8 @@ type SendOptions struct {
 	// Rate is never exceeded, headers included. By default the sender finds
 	// what the network takes, or uses 100 Mbit/s if it sends one way.
 	Rate units.Rate
+	// Compress says when to compress. By default that is where it saves time.
+	Compress Compression
 
 	// OneWay hears no receiver, as across a data diode. The overhead is then
 	// planned from Loss and Outage.
@@ -138,23 +140,28 @@ func (o SendOptions) engine(from Source) (tx.Config, error) {
 	if err != nil {
 		return tx.Config{}, err
 	}
+	compression, err := o.compression()
+	if err != nil {
+		return tx.Config{}, err
+	}
 	log := loggerOrSilent(o.Logger)
 	cfg := tx.Config{
 		Open: func() (*source.Input, error) {
 			return from.open(source.Options{Name: o.Name, Log: log, Labels: o.Labels})
 		},
-		Net:        o.Socket.config(o.Group, o.Interface, log, o.Labels),
-		MTU:        cmp.Or(o.MTU, defaults.MTU),
-		Key:        o.Key,
-		Params:     o.params(),
-		Omega:      o.Omega,
-		Interleave: o.Interleave,
-		Rate:       o.Rate,
-		Loss:       o.Loss,
-		Mode:       mode,
-		Timeout:    cmp.Or(o.Timeout, defaults.Timeout),
-		Log:        log,
-		Labels:     o.Labels,
+		Net:         o.Socket.config(o.Group, o.Interface, log, o.Labels),
+		MTU:         cmp.Or(o.MTU, defaults.MTU),
+		Key:         o.Key,
+		Params:      o.params(),
+		Omega:       o.Omega,
+		Interleave:  o.Interleave,
+		Compression: compression,
+		Rate:        o.Rate,
+		Loss:        o.Loss,
+		Mode:        mode,
+		Timeout:     cmp.Or(o.Timeout, defaults.Timeout),
+		Log:         log,
+		Labels:      o.Labels,
 	}
 	cfg.Net.TTL = o.TTL
 	cfg.Net.Port = o.Port

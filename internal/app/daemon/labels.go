@@ -11,6 +11,7 @@ var Labels = map[string]string{
 	"ToDevice":   "--device",
 
 	"Code":         "--code",
+	"Compress":     "--compress",
 	"Expect":       "--expect",
 	"Field":        "--field",
 	"Group":        "--group",

@@ -37,6 +37,10 @@ func (m *Sender) Collect(out chan<- prometheus.Metric) {
 	s.counter("feedback_bytes", "Bytes of feedback heard.", r.Sent.FeedbackBytes)
 	s.gauge("payload_bytes", "Size of the payload; 0 for an unfinished stream.", float64(r.Bytes))
 	s.gauge("covered_bytes", "Bytes of the payload sent in the present pass.", float64(p.Covered))
+	saved := map[string]uint64{"zeros": r.Saved.Zeros, "compression": r.Saved.Compression, "held": r.Saved.Held}
+	for reason, n := range saved {
+		s.gauge("saved_bytes", "Bytes of the payload that did not have to be sent.", float64(n), "reason", reason)
+	}
 	s.gauge("pace_bytes_per_second", "The pace aimed at.", float64(p.Rate)/bitsPerByte)
 	s.gauge("omega", "Extra packets in a generation's first transmission.", float64(r.Omega))
 	if g := r.Group; g != nil {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/rlncast/rlncast/pkg/report"
 	"github.com/rlncast/rlncast/pkg/units"
 )
 
@@ -84,4 +85,12 @@ func timeLeft(seconds float64) string {
 		return fmt.Sprintf("%dh left", (s+hour/2)/hour)
 	}
 	return "days left"
+}
+
+// Saved returns the words that tell of a transfer's savings at the end of a row's note, or "" if it has none.
+func Saved(saved report.Saved) string {
+	if saved.Total() == 0 {
+		return ""
+	}
+	return fmt.Sprintf("  %v saved", units.Size(saved.Total()))
 }

@@ -28,6 +28,7 @@ func (d *display) show(transfers []rlncast.Incoming) {
 		}
 		pace := d.paces[r.ID]
 		row := pace.Row(cmp.Or(r.Name, r.Sender), time.Now(), t.Covered, units.Size(r.Bytes), state)
+		row.Note += progress.Saved(r.Saved)
 		if r.Measured.Generations > 0 {
 			row.Note += fmt.Sprintf("  %.1f%% loss", 100*r.Measured.Loss)
 		}

@@ -18,7 +18,11 @@ const fewGenerations = 30
 
 // WriteReceiver prints the outcome, and measured beside predicted figures, within 80 columns.
 func WriteReceiver(w io.Writer, r report.Receiver) error {
-	text := receiverOutcome(r) + leftOut(r.Transfer)
+	text := receiverOutcome(r)
+	if r.Complete && !r.Unchanged {
+		text += savings(r.Saved)
+	}
+	text += leftOut(r.Transfer)
 	if r.Measured.Generations > 0 {
 		text += parameters(r) + table(r.Comparison) + verdict(r.Comparison)
 	} else if r.Complete && !r.Unchanged {

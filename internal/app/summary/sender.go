@@ -35,12 +35,22 @@ func WriteSender(w io.Writer, r report.Sender) error {
 	if r.Sent.First > 0 {
 		fmt.Fprintf(&b, "  %v on the wire in %.2f s", units.Size(r.Sent.Bytes), r.Seconds)
 		if r.Complete && r.Bytes > 0 {
-			fmt.Fprintf(&b, ", %.2f times its %v", float64(r.Sent.Bytes)/float64(r.Bytes), units.Size(r.Bytes))
+			fmt.Fprintf(&b, ", %s times its %v", ratio(r.Sent.Bytes, r.Bytes), units.Size(r.Bytes))
 		}
-		b.WriteString("\n")
+		b.WriteString("\n" + savings(r.Saved))
 	}
 	_, err := io.WriteString(w, b.String()+leftOut(r.Transfer))
 	return err
+}
+
+// ratio returns a quotient with two decimals, or with two digits if it is so small that those would hide it.
+func ratio(part, whole uint64) string {
+	const small = 0.1
+	quotient := float64(part) / float64(whole)
+	if quotient < small {
+		return format.Digits(quotient, 2)
+	}
+	return fmt.Sprintf("%.2f", quotient)
 }
 
 // writePeers prints the table of receivers, and below it what needs more room.

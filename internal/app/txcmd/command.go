@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/rlncast/rlncast"
 	"github.com/rlncast/rlncast/internal/app/cli"
@@ -43,12 +44,13 @@ func Command() *cli.Command {
 		shared: daemon.NewOptions(),
 		outage: defaults.Outage,
 		send: rlncast.SendOptions{
-			Code:    codec.Systematic,
-			Field:   gf.GF256,
-			Passes:  1,
-			TTL:     defaults.TTL,
-			Wait:    defaults.Wait,
-			Timeout: defaults.Timeout,
+			Code:     codec.Systematic,
+			Field:    gf.GF256,
+			Compress: rlncast.CompressAuto,
+			Passes:   1,
+			TTL:      defaults.TTL,
+			Wait:     defaults.Wait,
+			Timeout:  defaults.Timeout,
 		},
 	}
 	return &cli.Command{
@@ -97,6 +99,10 @@ func (s *settings) everyday() cli.Group {
 		cli.Duration(&o.Wait, "wait", "wait this long for receivers, then start with those present"),
 		cli.Value(&o.Rate, "rate", "RATE", "never send faster, headers included: 100mbit, 1Gbps, 12MB/s", units.ParseRate).
 			Default(fmt.Sprintf("what the network takes; %v with --one-way", defaults.OneWayRate)),
+		cli.Value(&o.Compress, "compress", "auto|on|off",
+			"auto uses zstd where it saves time, but not with --one-way or --omega; "+
+				"on also does there, and one way it needs receivers of this release", parseCompression).
+			Completes("auto", "on", "off"),
 		cli.String(&o.Name, "name", "NAME", "what receivers call a single file, folder, device or stream"),
 	}, s.shared.Everyday(), []cli.Flag{
 		cli.String(&s.makeKey, "make-key", "FILE", "write a new key to FILE, or - for standard output, and exit").NoEnv(),
@@ -150,4 +156,12 @@ func parseField(s string) (gf.Field, error) {
 		return gf.Field(q), nil
 	}
 	return 0, errors.New("must be 2, 4, 16 or 256")
+}
+
+func parseCompression(s string) (rlncast.Compression, error) {
+	switch choice := rlncast.Compression(strings.ToLower(s)); choice {
+	case rlncast.CompressAuto, rlncast.CompressOn, rlncast.CompressOff:
+		return choice, nil
+	}
+	return "", errors.New("must be auto, on or off")
 }

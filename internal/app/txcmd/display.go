@@ -29,6 +29,7 @@ func startDisplay(board *progress.Board) *display {
 		for p := range d.frames {
 			r := p.Report
 			head := pace.Row(r.Name, time.Now(), p.Covered, units.Size(r.Bytes), activity(p))
+			head.Note += progress.Saved(r.Saved)
 			board.Show(append([]progress.Row{head}, peerRows(r, board.Room()-1)...))
 		}
 	})

@@ -41,13 +41,15 @@ type loop struct {
 	receiver    *receiver.Receiver
 	dataLoss    *netem.Channel
 	controlLoss *netem.Channel
-	hinted      bool // The time for the hint about silence has passed.
+	begun       map[wire.TransferID]bool // These open transfers have had a sink.
+	hinted      bool                     // The time for the hint about silence has passed.
 }
 
 // prepare makes the state machine, and all that stands between it and the socket.
 func (l *loop) prepare(once bool) {
 	cfg := l.cfg
 	l.opener = wire.NewOpener(cfg.Key)
+	l.begun = map[wire.TransferID]bool{}
 
 	// Data has the loss process to itself, so that a seed or a trace erases the
 	// same slots in every run. Other messages are lost at the same mean rate.
@@ -86,10 +88,13 @@ func (l *loop) begin(id wire.TransferID, a *wire.Announce) payload.Sink {
 	request := store.Request{
 		Info:          payload.InfoOf(a),
 		Layout:        payload.LayoutOf(a.Params),
+		Packed:        a.Packed,
+		Afresh:        l.begun[id],
 		OneWay:        a.OneWay,
 		Authenticated: l.cfg.Key != nil,
 		Started:       a.Started,
 	}
+	l.begun[id] = true
 	return newTimedSink(l.destination.begin(id, request, l.endpoint.Wake))
 }
 
@@ -98,6 +103,7 @@ func (l *loop) send(datagram []byte, to netip.AddrPort) {
 }
 
 func (l *loop) ended(o receiver.Outcome) {
+	delete(l.begun, o.ID)
 	l.destination.forget(o.ID)
 	l.self.remember(o)
 	l.results.ended(o)

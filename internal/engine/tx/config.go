@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/files/pack"
 	"github.com/rlncast/rlncast/internal/files/source"
 	"github.com/rlncast/rlncast/internal/sys/udp"
 	"github.com/rlncast/rlncast/internal/text/label"
@@ -31,6 +32,8 @@ type Config struct {
 	Params     codec.Params
 	Omega      *int // Nil chooses it from the loss.
 	Interleave int  // Zero is the default, or less if generations are large.
+
+	Compression pack.Compression
 
 	Rate units.Rate  // Zero leaves it to the mode.
 	Loss *netem.Loss // Nil leaves it to the mode.

@@ -38,7 +38,7 @@ func (f Feedback) complete(_ *Config, settings *sender.Config) error {
 	return nil
 }
 
-func (Feedback) start(endpoint *udp.Endpoint, settings sender.Config) outlet {
+func (Feedback) start(endpoint *udp.Endpoint, settings sender.Config, _ *sender.Sender) outlet {
 	settings.Log.Info("waiting for receivers", slog.Int("report_port", int(settings.Port)))
 	return socket{endpoint}
 }

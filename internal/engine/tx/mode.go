@@ -18,7 +18,7 @@ type Mode interface {
 	// complete fills in the mode's part of the sender's settings.
 	complete(c *Config, settings *sender.Config) error
 	// start is called just before the first datagram.
-	start(endpoint *udp.Endpoint, settings sender.Config) outlet
+	start(endpoint *udp.Endpoint, settings sender.Config, machine *sender.Sender) outlet
 	// waitsForever reports whether the transfer outlasts a link that is down for any time.
 	waitsForever() bool
 }

@@ -82,10 +82,10 @@ func (o OneWay) complete(c *Config, settings *sender.Config) error {
 	return nil
 }
 
-func (o OneWay) start(endpoint *udp.Endpoint, settings sender.Config) outlet {
+func (o OneWay) start(endpoint *udp.Endpoint, settings sender.Config, machine *sender.Sender) outlet {
 	if o.Passes != 1 {
 		// With the digest, a receiver that has the file already can leave at once.
-		settings.Source.Hurry()
+		machine.Hurry()
 	}
 	return watchDepartures(endpoint.Conn(), settings)
 }

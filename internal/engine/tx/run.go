@@ -41,7 +41,7 @@ func Run(ctx context.Context, cfg Config) (report.Sender, error) {
 	if err != nil {
 		return report.Sender{}, err
 	}
-	settings.Source = input.Start(payload.LayoutOf(settings.Params), endpoint.Wake)
+	cfg.startReading(input, &settings, endpoint.Wake)
 	machine, err := sender.New(settings, time.Now())
 	if err != nil {
 		return report.Sender{}, err
@@ -52,7 +52,7 @@ func Run(ctx context.Context, cfg Config) (report.Sender, error) {
 		cfg:       cfg,
 		id:        settings.ID,
 		endpoint:  endpoint,
-		outlet:    cfg.Mode.start(endpoint, settings),
+		outlet:    cfg.Mode.start(endpoint, settings, machine),
 		opener:    wire.NewOpener(cfg.Key),
 		sender:    machine,
 		cpuBefore: cputime.Used(),

@@ -14,7 +14,7 @@
 //
 // A transfer has parts of its own:
 //
-//   - shape says how the payload is cut up: it has a known size, or it is a stream.
+//   - shape says how the payload is cut up: it is plain or packed with a known size, or a stream.
 //   - returnPath is the way back to the sender: feedback, or none on a one-way link.
 //   - generations follows the rank of each generation, and hands full ones to the sink.
 //   - measurement finds the loss and delay of each generation's first transmission.

@@ -7,6 +7,7 @@ import (
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/sys/failure"
 	"github.com/rlncast/rlncast/internal/text/term"
+	"github.com/rlncast/rlncast/pkg/units"
 	"github.com/rlncast/rlncast/pkg/wire"
 )
 
@@ -53,7 +54,7 @@ func (t *transfer) advance(now time.Time) (wake time.Time, end *ending) {
 func (t *transfer) upToSink() bool {
 	// The sink may turn out to hold the payload, after a sender that does not wait has left.
 	mayHoldIt := t.progress.Phase == payload.Preparing && t.announce.Final
-	return t.complete() || mayHoldIt && !t.back.senderWaits()
+	return t.complete() || t.sinkMayFinish() || mayHoldIt && !t.back.senderWaits()
 }
 
 // hopeless reports whether something that is missing will never be sent.
@@ -133,6 +134,8 @@ func (t *transfer) missing() string {
 	switch {
 	case lacking > 0:
 		return fmt.Sprintf(": %d of %d generations missing (%s)", lacking, expected, have.describeGaps(expected))
+	case t.inRounds() && t.covered() < units.Size(t.announce.Size):
+		return fmt.Sprintf(": %v missing", units.Size(t.announce.Size)-t.covered())
 	case !t.announce.Final:
 		return ": the end of the payload is missing"
 	}

@@ -63,6 +63,7 @@ func newFeedback(o offer, out *outbox, w *warnings) *feedback {
 			Name:        out.name,
 			Host:        out.host,
 			Destination: out.destination,
+			Packed:      o.announce.Packed,
 		},
 		timer:         reportTimer{random: out.random, pace: paceOf(o.announce)},
 		peer:          contact{awaitingAck: true},
@@ -107,7 +108,7 @@ func (f *feedback) hasNews(a *wire.Announce, at position) bool {
 	limitMoved := at.limit != f.status.Limit
 	pilotBehind := f.timer.pilot && a.Sent != f.status.Through
 	wasFull := f.status.Room == 0
-	return needsRepair || limitMoved || pilotBehind || wasFull
+	return needsRepair || limitMoved || pilotBehind || wasFull || at.wantsRound
 }
 
 func (f *feedback) acknowledged(now time.Time, ack *wire.Ack, at position) {
@@ -142,6 +143,7 @@ func (f *feedback) finish(now time.Time, err error, about subject) {
 		about.describe(now, s)
 	}
 	s.Needs = nil
+	s.Wants = nil
 	s.OnlyIfNew = false
 	s.State = wire.Verified
 	if err != nil {

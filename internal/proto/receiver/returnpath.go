@@ -49,6 +49,7 @@ type position struct {
 	storing      bool // The sink is taking generations.
 	firstMissing uint32
 	limit        uint32 // as in payload.Progress
+	wantsRound   bool   // The sink waits for extents that have not been packed.
 }
 
 // contact is what has passed between a receiver and a sender. On a one-way link it is the zero value.

@@ -41,6 +41,8 @@ type bounds struct {
 	// live says that the payload is sent as it is produced. Any run of its
 	// generations may then be short, and a restarted sender cannot resume it.
 	live bool
+	// counted says that generations is exactly how many the payload has.
+	counted bool
 }
 
 // shapeOf returns the shape of the payload announced.
@@ -49,6 +51,9 @@ func shapeOf(a *wire.Announce) shape {
 	if payload.Kind(a.Kind) == payload.Stream {
 		return stream{layout: layout}
 	}
+	if a.Packed {
+		return packed{sized{layout: layout, size: a.Size}}
+	}
 	return sized{layout: layout, size: a.Size}
 }
 
@@ -56,7 +61,7 @@ func errGenerationCount(a *wire.Announce) error {
 	return fmt.Errorf("%d generations do not hold %d bytes", a.Generations, a.Size)
 }
 
-// sized is the shape of a file or a tree, whose size is known from the start.
+// sized is the shape of a file or a tree in the plain form, whose size is known from the start.
 type sized struct {
 	layout payload.Layout
 	size   uint64
@@ -87,6 +92,7 @@ func (s sized) bounds() bounds {
 		generations: placement.Generations(),
 		fullBelow:   placement.At(placement.Size()),
 		lookahead:   math.MaxUint32,
+		counted:     true,
 	}
 }
 
@@ -96,6 +102,32 @@ func (s sized) expected(*wire.Announce, uint32) uint32 { return s.placement().Ge
 
 func (s sized) covered(_ *wire.Announce, generations uint32) units.Size {
 	return units.Size(s.placement().Extent(generations).Offset)
+}
+
+// packed is the shape of a file or a tree in the packed form. Its size is known, but not that of its generations.
+type packed struct{ sized }
+
+func (p packed) check(a *wire.Announce) error {
+	if p.layout.Generations(p.size) > payload.MaxGenerations || a.Final && a.Generations > payload.MaxGenerations {
+		return fmt.Errorf("more than %d generations", payload.MaxGenerations)
+	}
+	return nil
+}
+
+func (p packed) agrees(a *wire.Announce, _ uint32) bool { return a.Size == p.size }
+
+func (packed) bounds() bounds {
+	return bounds{generations: payload.MaxGenerations, fullBelow: payload.MaxGenerations, lookahead: math.MaxUint32}
+}
+
+func (packed) packets(uint32) (int, bool) { return 0, false }
+
+// With feedback, the number of generations is never final.
+func (packed) expected(a *wire.Announce, reached uint32) uint32 {
+	if a.Final && a.OneWay {
+		return a.Generations
+	}
+	return min(max(a.Frontier, reached), payload.MaxGenerations)
 }
 
 // lookaheadWindows bounds how far a stream's decoding runs ahead, in multiples of

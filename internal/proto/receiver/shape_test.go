@@ -12,7 +12,7 @@ func TestASizedPayload(t *testing.T) {
 	a.Size++
 	s := shapeOf(a)
 
-	equal(t, "bounds", s.bounds(), bounds{generations: 4, fullBelow: 3, lookahead: math.MaxUint32})
+	equal(t, "bounds", s.bounds(), bounds{generations: 4, fullBelow: 3, lookahead: math.MaxUint32, counted: true})
 	if k, known := s.packets(3); k != 1 || !known {
 		t.Errorf("the last generation has %d packets (known: %v)", k, known)
 	}

@@ -42,6 +42,7 @@ func (t *transfer) snapshot(now time.Time) Snapshot {
 		},
 		socketDrops: counts.SocketDrops,
 	}
+	s.Report.Saved = t.progress.Saved
 	s.Report.Encrypted = t.shared.encrypted
 	s.Report.Packets.Damaged = counts.Damaged
 	s.Report.Packets.Foreign = counts.Foreign
@@ -51,7 +52,7 @@ func (t *transfer) snapshot(now time.Time) Snapshot {
 
 	have := t.decoding.have.count
 	s.State = t.reportedState()
-	s.Covered = t.shape.covered(&t.announce, have)
+	s.Covered = t.covered()
 	s.meter = t.measure.meter.Clone()
 	if !t.firstDataAt.IsZero() {
 		s.Report.Seconds = now.Sub(t.firstDataAt).Seconds()
@@ -80,6 +81,7 @@ func (t *transfer) describe(now time.Time, s *wire.Status) {
 	s.Room = t.decoding.room()
 	s.Needs, s.Horizon = t.decoding.needs(s.Needs[:0], maxNeeds, t.total)
 	t.measure.describe(now, s)
+	t.describePacked(s)
 }
 
 // position returns the zero value once the transfer has ended.
@@ -92,6 +94,7 @@ func (t *transfer) position() position {
 		storing:      t.progress.Phase == payload.Receiving,
 		firstMissing: t.decoding.firstMissing(),
 		limit:        t.progress.Limit,
+		wantsRound:   t.caughtUp() && len(t.progress.Wants) > 0,
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/text/term"
 	"github.com/rlncast/rlncast/pkg/report"
+	"github.com/rlncast/rlncast/pkg/units"
 	"github.com/rlncast/rlncast/pkg/wire"
 )
 
@@ -84,17 +85,20 @@ func newTransfer(now time.Time, o offer, back returnPath, s *shared) *transfer {
 // start opens a transfer that has passed admission. onTime says that the receiver
 // has been listening since before its first packet. Either holdBack or beginSink follows.
 func (t *transfer) start(onTime bool) {
-	a := &t.announce
+	t.shared.budget.reserve(demandOf(&t.announce))
+	t.prepareForShape()
+	if !onTime {
+		t.measure.joinLate(&t.announce)
+	}
+}
+
+// prepareForShape makes the parts that depend on how the payload is cut into generations.
+func (t *transfer) prepareForShape() {
 	t.bounds = t.shape.bounds()
 	t.total = t.bounds.generations
-	t.shared.budget.reserve(demandOf(a))
-
 	t.decoding = t.newDecoding()
-	t.measure = newMeasurement(a, t.shape, t.back, t.shared.counts.SocketDrops)
-	t.measure.sendsAll = !t.back.senderWaits() && !t.bounds.live
-	if !onTime {
-		t.measure.joinLate(a)
-	}
+	t.measure = newMeasurement(&t.announce, t.shape, t.back, t.shared.counts.SocketDrops)
+	t.measure.sendsAll = !t.back.senderWaits() && t.bounds.counted
 }
 
 func (t *transfer) newDecoding() *generations {
@@ -138,6 +142,9 @@ func (t *transfer) beginSink() {
 func (t *transfer) complete() bool {
 	if t.progress.Phase == payload.Verified {
 		return true
+	}
+	if t.inRounds() {
+		return t.announce.Final && t.progress.Phase == payload.Receiving && t.covered() == units.Size(t.announce.Size)
 	}
 	return t.announce.Final && t.decoding.firstMissing() >= t.total
 }
@@ -184,6 +191,9 @@ func (t *transfer) data(now time.Time, d *wire.Data, socketDrops uint64) {
 func (t *transfer) fits(d *wire.Data) bool {
 	params := &t.announce.Params
 	k := int(d.K)
+	if d.Packed != t.announce.Packed {
+		return false
+	}
 	if len(d.Payload) != params.PacketSize || d.Generation >= t.total || k > params.K {
 		return false
 	}
@@ -212,6 +222,13 @@ func (t *transfer) announced(now time.Time, a *wire.Announce, from netip.AddrPor
 		return false
 	}
 	t.followSender(now, from)
+	if t.fallsBack(a) {
+		t.fallBack(now, a)
+	}
+	if a.Packed != t.announce.Packed {
+		// The transfer is over, and only its final report may still be wanted.
+		return t.back.announced(now, a, position{})
+	}
 
 	previous := t.announce
 	t.announce = *a
@@ -244,7 +261,8 @@ func (t *transfer) agrees(a *wire.Announce) bool {
 func predates(a, b *wire.Announce) bool {
 	beforeClosing := b.Closing && !a.Closing
 	beforeFinal := b.Final && !a.Final
-	return a.Elapsed < b.Elapsed || beforeClosing || beforeFinal
+	beforeFallback := a.Packed && !b.Packed
+	return a.Elapsed < b.Elapsed || beforeClosing || beforeFinal || beforeFallback
 }
 
 // followSender keeps up with a sender whose address changes.
@@ -284,7 +302,9 @@ func (t *transfer) pollSink(now time.Time) {
 		}
 	}
 
-	if before.Phase != t.progress.Phase || before.WantsEnd != t.progress.WantsEnd {
+	wishesChanged := before.WantsEnd != t.progress.WantsEnd || before.WantsIndex != t.progress.WantsIndex
+	asksAnew := len(before.Wants) == 0 && len(t.progress.Wants) > 0 && t.caughtUp()
+	if before.Phase != t.progress.Phase || wishesChanged || asksAnew {
 		t.back.hurry(now)
 	}
 }
@@ -305,11 +325,12 @@ func (t *transfer) startReceiving() {
 	t.measure.held = held
 	t.decoding.resume(held, t.total)
 	t.decoding.deliverParked()
+	t.passOverEarlierRounds()
 }
 
 // startAfresh replaces a sink whose resumed data has failed the digest.
 func (t *transfer) startAfresh(now time.Time) {
-	t.shared.log.Warn("the data kept from an earlier run is not the sender's: starting afresh")
+	t.shared.log.Warn("the data kept from an earlier run or version is not the sender's: starting afresh")
 	_ = t.sink.Close() // The sink has nothing left to keep.
 
 	t.decoding = t.newDecoding()

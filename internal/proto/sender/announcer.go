@@ -59,9 +59,23 @@ type announcer struct {
 
 	wantedAt  time.Time // The next announcement is wanted then.
 	notBefore time.Time // Announcements would take too much of the rate before then.
+	milestone milestone // The last announcement told of this one.
 	packets   uint64    // This many data packets had been sent at the last announcement.
 
 	message wire.Announce // It is kept here so that announcing does not allocate.
+}
+
+// milestone is the part of a transfer's state that receivers have to hear of before they can go on.
+type milestone struct {
+	packed    bool
+	roundOver bool
+}
+
+// hurryFor asks for an announcement if the last one told of another milestone.
+func (a *announcer) hurryFor(current milestone) {
+	if current != a.milestone {
+		a.hurry()
+	}
 }
 
 // hurry asks for an announcement as soon as the rate allows one.

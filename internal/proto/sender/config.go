@@ -16,7 +16,10 @@ type Config struct {
 	ID     wire.TransferID
 	Sealer *wire.Sealer
 	Info   payload.Info
+	// Either Source gives the payload in the plain form, or Forms is set, and the
+	// payload goes in the packed form to all receivers that can read that.
 	Source payload.Source
+	Forms  payload.Forms
 
 	Params codec.Params
 	// Interleave is how many generations are sent in turns.

@@ -24,6 +24,10 @@ type payloadSize struct {
 type content interface {
 	// initialSize returns what is known of the size before the payload is read.
 	initialSize() payloadSize
+	// passEnd returns the first generation that the present pass is known not to have.
+	passEnd(size payloadSize) uint32
+	// needsDigestAfterPass reports whether receivers will be waiting for the digest once the present pass is over.
+	needsDigestAfterPass() bool
 	// waitsForSlowest reports whether all receivers have to advance together.
 	waitsForSlowest() bool
 	// sendsPartialBlocks reports whether a block may go out with only those of
@@ -42,10 +46,15 @@ type content interface {
 	urgentBelow(p *peer, need wire.Need, age uint32) uint32
 }
 
-func newContent(info payload.Info, layout payload.Layout) content {
-	if info.Kind == payload.Stream {
-		return streamContent{}
-	}
+// sizedContent is a file or a tree in the plain form. Any part of it can be read
+// again, so a receiver that falls behind is served later.
+type sizedContent struct {
+	layout      payload.Layout
+	placement   payload.Placement
+	manifestEnd uint32 // The generations below it hold a tree's manifest.
+}
+
+func newSizedContent(info payload.Info, layout payload.Layout) *sizedContent {
 	placement := layout.Place(info.Size)
 	return &sizedContent{
 		layout:      layout,
@@ -54,13 +63,9 @@ func newContent(info payload.Info, layout payload.Layout) content {
 	}
 }
 
-// sizedContent is a file or a tree. Any part of it can be read again, so a
-// receiver that falls behind is served later.
-type sizedContent struct {
-	layout      payload.Layout
-	placement   payload.Placement
-	manifestEnd uint32 // The generations below it hold a tree's manifest.
-}
+func (*sizedContent) passEnd(size payloadSize) uint32 { return size.generations }
+
+func (*sizedContent) needsDigestAfterPass() bool { return true }
 
 func (c *sizedContent) initialSize() payloadSize {
 	return payloadSize{
@@ -102,6 +107,44 @@ func (c *sizedContent) urgentBelow(p *peer, need wire.Need, age uint32) uint32 {
 	return c.manifestEnd
 }
 
+// packedContent is a file or a tree in the packed form. Its generations are repaired
+// like those of the plain form, but their number is known only round by round.
+type packedContent struct {
+	*sizedContent
+	packer       payload.Packer
+	manifestSize int64
+}
+
+func newPackedContent(info payload.Info, layout payload.Layout, packer payload.Packer) packedContent {
+	sized := newSizedContent(info, layout)
+	if sized.manifestEnd > 0 {
+		sized.manifestEnd++ // The records' headers may push the manifest into one more generation.
+	}
+	return packedContent{sizedContent: sized, packer: packer, manifestSize: int64(info.Manifest)}
+}
+
+func (c packedContent) initialSize() payloadSize {
+	size := c.sizedContent.initialSize()
+	size.generations = payload.MaxGenerations
+	return size
+}
+
+func (c packedContent) passEnd(size payloadSize) uint32 {
+	if generations, over := c.packer.Round(); over {
+		return generations
+	}
+	return size.generations
+}
+
+// A round of only the manifest, the sample or the index comes before the rounds that read the payload.
+func (c packedContent) needsDigestAfterPass() bool {
+	generations, _ := c.packer.Round()
+	return generations > 0 && c.packer.Reached(generations-1) > units.Size(c.manifestSize)
+}
+
+// A round has only what some receiver has asked for.
+func (packedContent) skipUnwanted(g uint32, _ []*peer) (next uint32, skipped units.Size) { return g, 0 }
+
 // streamContent is a payload of unknown size that can be read only once. Only a
 // window of it is in memory, and that cannot move past any receiver's needs.
 type streamContent struct{}
@@ -109,6 +152,10 @@ type streamContent struct{}
 func (streamContent) initialSize() payloadSize {
 	return payloadSize{generations: payload.MaxStreamGenerations}
 }
+
+func (streamContent) passEnd(size payloadSize) uint32 { return size.generations }
+
+func (streamContent) needsDigestAfterPass() bool { return true }
 
 func (streamContent) waitsForSlowest() bool { return true }
 

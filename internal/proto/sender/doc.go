@@ -10,10 +10,12 @@
 //     is either feedback, which serves receivers that report, or oneWay.
 //   - The schedule walks through the payload, pass by pass, and borrows its
 //     generations from the source. What depends on the kind of payload is left to
-//     its content, which is either sizedContent or streamContent.
+//     its content, which is sizedContent, packedContent or streamContent.
+//   - The form says whether generations are plain or packed. With feedback, a
+//     roundPlanner has the packed form carry what receivers want.
 //   - The packetizer turns a block into datagrams.
 //   - The announcer times the announcements.
 //   - The transmitter paces and counts all that is sent.
 //
-// New chooses the delivery and the content, and nothing else asks which they are.
+// New chooses the delivery, the form chooses the content, and nothing else asks which they are.
 package sender

@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/text/term"
 	"github.com/rlncast/rlncast/pkg/report"
 	"github.com/rlncast/rlncast/pkg/wire"
@@ -36,16 +37,21 @@ type feedback struct {
 	joins    joinWait
 	receipts receiptQueue
 	repairs  repairPlanner
+	rounds   roundPlanner
 	omega    omegaPolicy
 	verdict  verdict
 
 	peerWatchdog     peerWatchdog
 	transferWatchdog transferWatchdog
 
-	group      survey    // This is what the receivers added up to at the last review.
-	startedAt  time.Time // The wait for receivers ended then.
+	status     wire.Status // It holds the latest report, so that translating one does not allocate.
+	group      survey      // This is what the receivers added up to at the last review.
+	startedAt  time.Time   // The wait for receivers ended then.
 	reviewedAt time.Time
 	reviewAt   time.Time
+
+	packingBegun bool // The packed form has had a round.
+	fallBackDue  bool // The plain form is to begin with the next block.
 }
 
 func newFeedback(cfg Config, schedule *schedule, transmitter *transmitter, timer reportTimer, now time.Time) *feedback {
@@ -58,6 +64,7 @@ func newFeedback(cfg Config, schedule *schedule, transmitter *transmitter, timer
 		declines:         declineList{log: cfg.Log},
 		joins:            newJoinWait(cfg, now),
 		repairs:          newRepairPlanner(cfg, schedule),
+		rounds:           roundPlanner{schedule: schedule},
 		omega:            newOmegaPolicy(cfg),
 		verdict:          newVerdict(cfg),
 		peerWatchdog:     newPeerWatchdog(cfg),
@@ -65,7 +72,9 @@ func newFeedback(cfg Config, schedule *schedule, transmitter *transmitter, timer
 	}
 }
 
-func (f *feedback) handleStatus(now time.Time, current phase, status *wire.Status, from origin) {
+func (f *feedback) handleStatus(now time.Time, current phase, reported *wire.Status, from origin) {
+	f.status = f.schedule.translate(*reported, f.transmitter.packets())
+	status := &f.status
 	if status.Through > f.transmitter.packets() {
 		return // It speaks of packets that were never sent.
 	}
@@ -117,13 +126,16 @@ func (f *feedback) takeReport(now time.Time, p *peer, status *wire.Status) {
 	if status.WantsDigest {
 		f.schedule.source.Hurry()
 	}
+	if status.WantsIndex && f.schedule.packed {
+		f.schedule.packer.PrepareIndex()
+	}
 	if p.acceptDelays(status) {
 		for i, delay := range status.Delays {
 			f.schedule.generations.addDelay(status.DelaysFrom+uint32(i), delay)
 		}
 	}
 
-	urgent := p.changedBy(status)
+	urgent := p.changedBy(status) || len(status.Wants) > 0
 	f.peers.update(now, p, status, f.reportInterval(now))
 	f.transmitter.observe(now, &p.path, status)
 	if status.State == wire.Receiving {
@@ -196,6 +208,9 @@ func (f *feedback) review(now time.Time, current phase) (phase, error) {
 		}
 		return closing, err
 	}
+	if f.schedule.packed {
+		f.reviewPacking(now)
+	}
 	return sending, nil
 }
 
@@ -204,6 +219,7 @@ func (f *feedback) checkPeers(now time.Time, current phase) {
 	f.peers.dropReplaced()
 	state := transferState{
 		waiting:        current == waiting,
+		packed:         f.schedule.packed,
 		frontier:       f.schedule.frontier,
 		digestKnown:    f.schedule.final,
 		newDataAt:      f.transmitter.newDataAt,
@@ -233,7 +249,15 @@ func (f *feedback) checkTransfer(now time.Time) error {
 		// The source, and not any receiver, is holding things up.
 		f.transferWatchdog.excuse(now)
 	}
-	return f.transferWatchdog.check(now, f.schedule.covered, f.transmitter.sent.Repair)
+	return f.transferWatchdog.check(now, f.schedule.covered, f.repeats())
+}
+
+// repeats returns how many packets receivers have had sent by asking. In the packed form that is all of a file's.
+func (f *feedback) repeats() uint64 {
+	if f.schedule.packed && f.schedule.info.Kind != payload.Stream {
+		return f.transmitter.packets()
+	}
+	return f.transmitter.sent.Repair
 }
 
 // result returns the transfer's result if it were to end now.
@@ -245,6 +269,9 @@ func (f *feedback) result() error {
 // Repairs that receivers are waiting on go first, then new data, and then what
 // latecomers and laggards have missed.
 func (f *feedback) nextBlock(now time.Time, block []segment) []segment {
+	if f.fallBackDue {
+		f.fallBack(now)
+	}
 	f.schedule.advance()
 	block = f.repairs.planUrgent(block)
 	if len(block) == 0 && f.readyForNewData(now) {

@@ -74,9 +74,9 @@ func streamConfig(source payload.Source) Config {
 	return cfg
 }
 
-func contentOf(cfg Config) content { return newContent(cfg.Info, payload.LayoutOf(cfg.Params)) }
+func contentOf(cfg Config) content { return newForm(cfg).content() }
 
-func scheduleOf(cfg Config, passes int) *schedule { return newSchedule(cfg, contentOf(cfg), passes) }
+func scheduleOf(cfg Config, passes int) *schedule { return newSchedule(cfg, newForm(cfg), passes) }
 
 // sendBlock takes a schedule through its next block, and returns that block.
 func sendBlock(s *schedule) []segment {

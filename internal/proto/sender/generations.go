@@ -99,6 +99,13 @@ func (t *generationTable) trim(floor uint32) {
 	t.base += delayLag
 }
 
+// restart drops every record but for its delay, since the generations are numbered anew.
+func (t *generationTable) restart() {
+	t.trimmed.add(t.records, t.k)
+	t.records = t.records[:0]
+	t.base = 0
+}
+
 // groupDelay returns the group's measured delay, or nil if none was reported.
 func (t *generationTable) groupDelay() *report.Group {
 	sums := t.trimmed

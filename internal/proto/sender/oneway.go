@@ -27,7 +27,7 @@ func (o *oneWay) nextBlock(_ time.Time, block []segment) []segment {
 	o.schedule.advance()
 	o.schedule.forgetBelow(o.schedule.frontier) // Nobody can ask for a repair.
 
-	block = o.schedule.borrowBlock(block, o.schedule.size.generations)
+	block = o.schedule.borrowBlock(block, o.schedule.passEnd())
 	if len(block) > 0 {
 		o.schedule.commitBlock(block, o.schedule.omega)
 	}

@@ -18,6 +18,7 @@ const (
 
 // segment is consecutive packets of one generation.
 type segment struct {
+	numbering
 	generation uint32
 	source     []byte // The generation's bytes are borrowed from the source until the block is made.
 	k          int    // The generation has this many source packets.

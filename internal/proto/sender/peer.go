@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/rlncast/rlncast/internal/proto/congestion"
+	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/pkg/wire"
 )
 
@@ -45,6 +46,7 @@ type peer struct {
 
 	backlogFrom uint32 // Its needs below this generation were looked at since its last report.
 	nextDelay   uint32 // This is the first generation whose delay it has not told.
+	missedRound bool   // The latest round began without its wants.
 	owedReceipt bool
 	toldPilot   bool // Its last receipt said that it is a pilot.
 }
@@ -136,8 +138,10 @@ func (p *peer) update(now time.Time, status *wire.Status, interval time.Duration
 // keep copies a report, whose slices belong to the caller.
 func (p *peer) keep(status *wire.Status) {
 	needs := p.status.Needs[:0]
+	wants := append(p.status.Wants[:0], status.Wants[:min(len(status.Wants), payload.MaxWants)]...)
 	p.status = *status
 	p.status.Delays = nil
+	p.status.Wants = wants
 
 	kept := min(len(status.Needs), maxNeeds)
 	needs = append(needs, status.Needs[:kept]...)

@@ -64,6 +64,12 @@ func newRepairPlanner(cfg Config, schedule *schedule) repairPlanner {
 	}
 }
 
+// forgetRequests is called when the generations are numbered anew.
+func (r *repairPlanner) forgetRequests() {
+	clear(r.requests)
+	r.queue = r.queue[:0]
+}
+
 func (r *repairPlanner) requestFor(p *peer, need wire.Need) repairRequest {
 	if lacksAll(need) {
 		return repairRequest{deficit: r.params.K, loss: p.plannedLoss(), whole: true}

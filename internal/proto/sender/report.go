@@ -45,6 +45,7 @@ func (s *Sender) Report(now time.Time) report.Sender {
 		Expected:    s.cfg.Receivers,
 		Receivers:   make([]report.Peer, 0, s.delivery.receivers()),
 	}
+	r.Saved = s.schedule.saved(s.Closing() && s.err == nil)
 	if s.Closing() {
 		now = s.closedAt
 	}
@@ -77,8 +78,8 @@ func (s *Sender) announcement(now time.Time) *wire.Announce {
 		a.Reason = s.err.Error()
 	}
 
-	s.schedule.fillAnnouncement(a)
 	s.transmitter.fillAnnouncement(a, now)
+	s.schedule.fillAnnouncement(a)
 	s.delivery.fillAnnouncement(a)
 	s.reportTimer.fillAnnouncement(a, s.delivery.receivers(), s.transmitter.idleFor(now), s.phase)
 	return a

@@ -37,6 +37,8 @@ func runRow(p *peer, size payloadSize) report.Peer {
 	switch {
 	case row.Verified:
 		row.Progress = 1
+	case size.known && status.Packed:
+		row.Progress = min(float64(status.Stored)/float64(max(size.bytes, 1)), 1)
 	case size.known:
 		row.Progress = min(float64(status.Have)/float64(max(size.generations, 1)), 1)
 	}

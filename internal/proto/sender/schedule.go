@@ -12,9 +12,8 @@ const untilStopped = 0
 // schedule walks through the payload, pass by pass. It borrows generations from
 // the source, and remembers what has been sent of each.
 type schedule struct {
-	source     payload.Source
+	*form
 	content    content
-	layout     payload.Layout
 	interleave int
 	maxPasses  int
 
@@ -37,17 +36,46 @@ type schedule struct {
 	postponed []segment
 }
 
-func newSchedule(cfg Config, content content, maxPasses int) *schedule {
+func newSchedule(cfg Config, f *form, maxPasses int) *schedule {
+	content := f.content()
 	return &schedule{
-		source:      cfg.Source,
+		form:        f,
 		content:     content,
-		layout:      payload.LayoutOf(cfg.Params),
 		interleave:  cfg.Interleave,
 		maxPasses:   maxPasses,
 		size:        content.initialSize(),
 		omega:       cfg.Omega,
 		generations: generationTable{k: cfg.Params.K},
 	}
+}
+
+// fallBack starts again in the plain form, after that many packets. The digest and the delays are kept.
+func (s *schedule) fallBack(sent uint64) {
+	s.releasePostponed()
+	s.form.fallBack(sent)
+	s.content = s.form.content()
+	s.size = s.content.initialSize()
+
+	s.floor = 0
+	s.frontier = 0
+	s.cursor = 0
+	s.covered = 0
+	s.passes = 0
+	s.generations.restart()
+}
+
+// startRound makes the packed form go on with some extents, as a pass of its own.
+func (s *schedule) startRound(wanted []payload.Extent) {
+	s.packer.Pack(wanted)
+	s.covered = 0
+	s.passes = 0
+}
+
+// startWholeRound packs all of the payload.
+func (s *schedule) startWholeRound() {
+	var all payload.Extents
+	all.Add(payload.SpaceOf(s.info.Size).Payload)
+	s.startRound(all.Runs())
 }
 
 // learnEnd reports true once, when the source has just read the payload to its end.
@@ -66,7 +94,13 @@ func (s *schedule) learnEnd() bool {
 }
 
 // hasNewData reports whether the present pass has generations to go.
-func (s *schedule) hasNewData() bool { return s.cursor < s.size.generations }
+func (s *schedule) hasNewData() bool { return s.cursor < s.passEnd() }
+
+// passEnd returns the first generation that the present pass is known not to have.
+func (s *schedule) passEnd() uint32 { return s.content.passEnd(s.size) }
+
+// passOver reports whether every generation of the present pass has been sent.
+func (s *schedule) passOver() bool { return s.frontier >= s.passEnd() }
 
 // finished reports whether the last pass is over.
 func (s *schedule) finished() bool { return s.maxPasses != untilStopped && s.passes >= s.maxPasses }
@@ -96,7 +130,9 @@ func (s *schedule) advance() {
 	}
 
 	s.passes++
-	s.source.Hurry()
+	if s.content.needsDigestAfterPass() {
+		s.source.Hurry()
+	}
 	if !s.finished() {
 		s.cursor = 0
 		s.covered = 0
@@ -112,7 +148,7 @@ func (s *schedule) skipUnwanted(active []*peer) (limit uint32) {
 		s.advance()
 	}
 
-	end := min(s.cursor+uint32(s.interleave), s.size.generations)
+	end := min(s.cursor+uint32(s.interleave), s.passEnd())
 	for g := s.cursor + 1; g < end; g++ {
 		if next, _ := s.content.skipUnwanted(g, active); next != g {
 			return g
@@ -134,7 +170,8 @@ func (s *schedule) forgetBelow(g uint32) {
 // to release. It reports false if the source has to fetch g first.
 func (s *schedule) borrow(g uint32) (segment, bool) {
 	source := s.source.Get(g)
-	return segment{generation: g, source: source, k: len(source) / s.layout.PacketSize}, source != nil
+	seg := segment{numbering: s.numbering, generation: g, source: source, k: len(source) / s.layout.PacketSize}
+	return seg, source != nil
 }
 
 // release gives a block's generations back to the source, and returns the emptied slice.
@@ -179,12 +216,30 @@ func (s *schedule) commitBlock(block []segment, omega int) {
 			seg.deadline = seg.count
 		}
 		s.generations.assignIndexes(seg)
-		s.covered += units.Size(len(seg.source))
+		s.cover(seg)
 	}
 	s.cursor += uint32(len(block))
 }
 
+// cover takes the pass's progress past a generation.
+func (s *schedule) cover(seg *segment) {
+	if s.packed {
+		s.covered = max(s.covered, s.packer.Reached(seg.generation))
+		return
+	}
+	s.covered += units.Size(len(seg.source))
+}
+
+func (s *schedule) milestone() milestone {
+	if !s.packed {
+		return milestone{}
+	}
+	return milestone{packed: true, roundOver: s.passOver()}
+}
+
 func (s *schedule) fillAnnouncement(a *wire.Announce) {
+	s.form.fillAnnouncement(a)
+	a.RoundOver = s.packed && s.passOver()
 	a.Size = s.size.bytes
 	a.Floor = s.floor
 	a.Frontier = s.frontier

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/rlncast/rlncast/internal/proto/congestion"
-	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/sys/failure"
 	"github.com/rlncast/rlncast/pkg/units"
 	"github.com/rlncast/rlncast/pkg/wire"
@@ -47,9 +46,9 @@ func New(cfg Config, now time.Time) (*Sender, error) {
 	if err != nil {
 		return nil, err
 	}
-	content := newContent(cfg.Info, payload.LayoutOf(cfg.Params))
+	form := newForm(cfg)
 	packetSize := units.Size(packetizer.datagramSize) + cfg.Headers
-	controller := congestion.New(cfg.Rate, packetSize, content.waitsForSlowest())
+	controller := congestion.New(cfg.Rate, packetSize, form.content().waitsForSlowest())
 
 	s := &Sender{
 		cfg:         cfg,
@@ -62,12 +61,16 @@ func New(cfg Config, now time.Time) (*Sender, error) {
 	if cfg.OneWay {
 		s.phase = opening
 		s.announcer.volley = oneWayVolley(cfg.Volley)
-		s.schedule = newSchedule(cfg, content, cfg.Passes)
+		s.schedule = newSchedule(cfg, form, cfg.Passes)
 		s.delivery = &oneWay{schedule: s.schedule}
+		if form.packed {
+			form.packer.SetRate(cfg.Rate)
+			s.schedule.startWholeRound()
+		}
 	} else {
 		s.phase = waiting
 		s.announcer.volley = feedbackVolley()
-		s.schedule = newSchedule(cfg, content, 1)
+		s.schedule = newSchedule(cfg, form, 1)
 		s.delivery = newFeedback(cfg, s.schedule, s.transmitter, s.reportTimer, now)
 	}
 	return s, nil
@@ -91,9 +94,10 @@ func (s *Sender) Poll(now time.Time) (Batch, time.Time) {
 	}
 	batch := s.nextBatch(now)
 	if batch.empty() {
-		return batch, s.delivery.wakeBy(s.announcer.dueAt(), s.phase)
+		return batch, later(s.delivery.wakeBy(s.announcer.dueAt(), s.phase), now)
 	}
-	return batch, s.transmitter.readyAt()
+	// The parts say "at once" with the zero time, which to a socket means "never".
+	return batch, later(s.transmitter.readyAt(), now)
 }
 
 // review looks at the source, and lets the delivery move the transfer on.
@@ -101,7 +105,7 @@ func (s *Sender) review(now time.Time) {
 	if s.schedule.learnEnd() {
 		s.announcer.hurry()
 	}
-	if err := s.cfg.Source.Err(); err != nil {
+	if err := s.schedule.source.Err(); err != nil {
 		s.close(now, failure.Mark(err, failure.ErrIncomplete))
 		return
 	}
@@ -120,6 +124,7 @@ func (s *Sender) refill(now time.Time) {
 		s.block = s.delivery.nextBlock(now, s.block)
 	}
 	if len(s.block) == 0 {
+		s.announcer.hurryFor(s.schedule.milestone())
 		if !s.transmitter.idle() {
 			// Receivers should hear at once that the sender is waiting for them.
 			s.transmitter.startIdling(now)
@@ -156,7 +161,8 @@ func (s *Sender) nextBatch(now time.Time) Batch {
 func (s *Sender) announce(now time.Time) Batch {
 	announcement := s.announcement(now)
 	batch, notBefore := s.transmitter.sendControl(now, announcement)
-	s.announcer.record(announcement.Sent, notBefore)
+	s.announcer.record(s.transmitter.packets(), notBefore)
+	s.announcer.milestone = s.schedule.milestone()
 
 	switch {
 	case s.phase == opening:
@@ -188,6 +194,9 @@ func (s *Sender) HandleDecline(d *wire.Decline, from netip.Addr, size int) {
 		s.delivery.handleDecline(s.phase, d, origin{address: from, size: size})
 	}
 }
+
+// Hurry has the digest worked out ahead of the data.
+func (s *Sender) Hurry() { s.schedule.source.Hurry() }
 
 // Stop ends the transfer early. Poll until Done, so that receivers hear of it.
 // The cause becomes Err, unless the transfer repeats until it is stopped and has

@@ -33,6 +33,7 @@ const (
 // transferState is what a peerWatchdog needs to know of the transfer.
 type transferState struct {
 	waiting        bool // The sender is waiting for receivers to join.
+	packed         bool // The sender is sending in the packed form.
 	frontier       uint32
 	digestKnown    bool
 	newDataAt      time.Time // The latest packet of a first transmission left then.
@@ -86,7 +87,8 @@ func (w peerWatchdog) stalled(now time.Time, p *peer, state transferState) bool 
 	canTakeMore := status.State == wire.Receiving && status.Room > 0 && status.Limit > state.frontier
 	awaitsData := canTakeMore && p.nextNeed(0) >= state.frontier
 	awaitsDigest := !state.digestKnown && (status.WantsDigest || status.State == wire.Verifying)
-	if state.waiting || awaitsData || awaitsDigest {
+	awaitsPlainForm := state.packed && !status.Packed
+	if state.waiting || awaitsData || awaitsDigest || awaitsPlainForm {
 		p.progressAt = now // It is p that is waiting for the sender.
 	}
 	return now.Sub(later(p.progressAt, state.newDataAt)) > stallTimeouts*w.timeout

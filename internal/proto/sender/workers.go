@@ -153,7 +153,8 @@ func (w *worker) makeDatagrams(b *buffer, seg *segment, places []int) {
 			Index:      firstIndex + uint32(i),
 			Deadline:   uint16(seg.deadline),
 			K:          uint16(seg.k),
-			Sequence:   uint32(b.sequence) + uint32(place),
+			Sequence:   uint32(b.sequence-seg.base) + uint32(place),
+			Packed:     seg.packed,
 			Payload:    w.payloads[i],
 		}
 		start := place * w.datagramSize

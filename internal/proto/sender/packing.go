@@ -1,0 +1,76 @@
+package sender
+
+import (
+	"log/slog"
+	"time"
+
+	"github.com/rlncast/rlncast/internal/proto/payload"
+)
+
+// This file holds what a delivery with feedback does for the packed form: it
+// starts the rounds, and falls back to the plain form for receivers that need that.
+
+// reviewPacking is called at each review of a transfer that is sending in the packed form.
+func (f *feedback) reviewPacking(now time.Time) {
+	s := f.schedule
+	s.packer.SetRate(f.transmitter.controller.Rate())
+
+	plainOnly, packed := f.countByForm()
+	isStream := s.info.Kind == payload.Stream
+	switch {
+	case plainOnly > 0 && (!f.packingBegun || !isStream && packed == 0):
+		f.fallBackDue = true
+	case isStream && !f.packingBegun:
+		s.startRound(nil)
+		f.packingBegun = true
+	case isStream:
+		f.turnAwayPlainOnly()
+	default:
+		f.packingBegun = f.rounds.review(now, f.peers.list) || f.packingBegun
+	}
+}
+
+// countByForm counts the open receivers that know only the plain form, and the others.
+func (f *feedback) countByForm() (plainOnly, packed int) {
+	for _, p := range f.peers.list {
+		switch {
+		case p.closed() || p.silent:
+		case p.status.Packed:
+			packed++
+		default:
+			plainOnly++
+		}
+	}
+	return plainOnly, packed
+}
+
+// turnAwayPlainOnly is for a stream, which cannot be read again in the plain form.
+func (f *feedback) turnAwayPlainOnly() {
+	for _, p := range f.peers.list {
+		if !p.closed() && !p.status.Packed {
+			f.peerWatchdog.dismiss(p, "is too old a release to join a stream that has begun: start it before the sender")
+		}
+	}
+}
+
+// fallBack changes to the plain form. It is called between two blocks.
+func (f *feedback) fallBack(now time.Time) {
+	plainOnly, _ := f.countByForm()
+	f.log.Info("sending every byte as it is, for receivers of an earlier release", slog.Int("receivers", plainOnly))
+
+	sent := f.transmitter.packets()
+	f.schedule.fallBack(sent)
+	f.repairs.forgetRequests()
+	for _, p := range f.peers.list {
+		// Until its next report, nothing is known of any receiver in the plain form.
+		if !p.closed() {
+			p.status = standBy(p.status, sent)
+		}
+		p.joinedAfter = sent
+		p.nextDelay = 0
+		p.progressAt = now
+	}
+	f.group.take(f.peers.list)
+	f.startedAt = now
+	f.fallBackDue = false
+}
