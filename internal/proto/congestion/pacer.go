@@ -66,7 +66,8 @@ func (p *pacer) charge(now time.Time, airtime, credit time.Duration) {
 // their median. A sample counts by the time slept, since a coarse timer is
 // punctual for the many waits that are over before they begin.
 func (p *pacer) noteLateness(late, slept time.Duration) {
-	step := p.lateness * min(slept, maxLatenessWeight) / latenessMemory
+	weight := min(slept, maxLatenessWeight).Seconds() / latenessMemory.Seconds()
+	step := time.Duration(weight * float64(p.lateness))
 	if late < p.lateness {
 		step = -step
 	}
