@@ -45,15 +45,14 @@ func (d *Data) parse(r reader) bool {
 	if len(r.rest) <= dataHeaderSize {
 		return false
 	}
-	*d = Data{
-		Generation: binary.BigEndian.Uint32(r.rest),
-		Index:      binary.BigEndian.Uint32(r.rest[4:]),
-		Deadline:   binary.BigEndian.Uint16(r.rest[8:]),
-		K:          binary.BigEndian.Uint16(r.rest[10:]),
-		Sequence:   binary.BigEndian.Uint32(r.rest[12:]),
-		Payload:    r.rest[dataHeaderSize:],
-		Packed:     d.Packed, // The Opener has set it from the message's type.
-	}
+	// The Opener has set Packed from the message's type. Assigning a whole struct
+	// would copy it through the stack, which waits for the last packet's copy to reach memory.
+	d.Generation = binary.BigEndian.Uint32(r.rest)
+	d.Index = binary.BigEndian.Uint32(r.rest[4:])
+	d.Deadline = binary.BigEndian.Uint16(r.rest[8:])
+	d.K = binary.BigEndian.Uint16(r.rest[10:])
+	d.Sequence = binary.BigEndian.Uint32(r.rest[12:])
+	d.Payload = r.rest[dataHeaderSize:]
 
 	// In a first transmission, both K and the index must lie within the deadline.
 	return d.K > 0 && (d.Deadline == 0 || d.K <= d.Deadline && d.Index < uint32(d.Deadline))

@@ -3,6 +3,8 @@ package wire
 import (
 	"crypto/cipher"
 	"encoding/binary"
+
+	"github.com/rlncast/rlncast/pkg/crc32c"
 )
 
 // maxCachedKeys bounds the derived keys that an Opener remembers.
@@ -36,7 +38,7 @@ func (o *Opener) Open(datagram []byte) (TransferID, Message, error) {
 	}
 
 	packet := datagram[:len(datagram)-checksumSize]
-	checksum := checksumOf(packet)
+	checksum := crc32c.Checksum(packet)
 	if checksum != binary.BigEndian.Uint32(datagram[len(packet):]) {
 		return 0, nil, ErrDamaged
 	}

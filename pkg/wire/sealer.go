@@ -4,6 +4,8 @@ import (
 	"crypto/cipher"
 	"encoding/binary"
 	"slices"
+
+	"github.com/rlncast/rlncast/pkg/crc32c"
 )
 
 // Sealer writes one party's datagrams of one transfer. It is not safe for
@@ -61,6 +63,6 @@ func (s *Sealer) Seal(dst []byte, m Message) []byte {
 		dst = dst[:len(dst)+tagSize]
 	}
 
-	checksum := checksumOf(dst[start:])
+	checksum := crc32c.Checksum(dst[start:])
 	return binary.BigEndian.AppendUint32(dst, checksum)
 }

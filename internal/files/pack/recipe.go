@@ -4,10 +4,10 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
-	"hash/crc32"
 	"io"
 
 	"github.com/rlncast/rlncast/internal/proto/payload"
+	"github.com/rlncast/rlncast/pkg/crc32c"
 )
 
 // ErrDifferent says that a generation came out differently when it was made again.
@@ -32,7 +32,7 @@ func (r *Recipe) add(record Record, l level) {
 
 // finish returns the recipe of a generation that is complete, and starts on the next.
 func (r *Recipe) finish(generation []byte) Recipe {
-	finished := Recipe{steps: bytes.Clone(r.steps), end: r.end, checksum: crc32.ChecksumIEEE(generation)}
+	finished := Recipe{steps: bytes.Clone(r.steps), end: r.end, checksum: crc32c.Checksum(generation)}
 	r.steps = r.steps[:0]
 	return finished
 }
@@ -77,7 +77,7 @@ func (p *Packer) Remake(buffer []byte, recipe Recipe, source io.ReaderAt) ([]byt
 		return nil, err
 	}
 
-	if crc32.ChecksumIEEE(generation) != recipe.checksum {
+	if crc32c.Checksum(generation) != recipe.checksum {
 		return nil, ErrDifferent
 	}
 	return generation, nil

@@ -2,7 +2,6 @@ package source
 
 import (
 	"errors"
-	"hash/crc32"
 	"io"
 	"io/fs"
 	"os"
@@ -11,6 +10,7 @@ import (
 
 	"github.com/rlncast/rlncast/internal/files/disk"
 	"github.com/rlncast/rlncast/internal/proto/payload"
+	"github.com/rlncast/rlncast/pkg/crc32c"
 )
 
 const (
@@ -22,8 +22,6 @@ const (
 	// imageMode lets only its owner read the image of a device.
 	imageMode fs.FileMode = 0o600
 )
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // device is the body of a block device. No time stamp tells of a write to it,
 // so a generation that is read again is compared with its first reading.
@@ -75,7 +73,7 @@ func (d device) read(b []byte, off int64) error {
 		return err
 	}
 	extent := payload.Extent{Offset: off, Length: int64(len(b))}
-	sum := crc32.Checksum(b, castagnoli)
+	sum := crc32c.Checksum(b)
 	if first, ok := d.checksums[extent]; ok && first != sum {
 		return changed(d.f.Name())
 	}

@@ -5,7 +5,6 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
-	"hash/crc32"
 	"io"
 	"math"
 	"os"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/rlncast/rlncast/internal/files/zeros"
 	"github.com/rlncast/rlncast/internal/proto/payload"
+	"github.com/rlncast/rlncast/pkg/crc32c"
 )
 
 // The journal's format is in docs/payloads.md.
@@ -24,8 +24,6 @@ const (
 	// maxRecordLength bounds the buffer that checks a record, and what one bad byte makes a receiver fetch again.
 	maxRecordLength = 1 << 20
 )
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // record says that some bytes of the payload were written.
 type record struct {
@@ -53,7 +51,7 @@ func (r record) end() int64 { return r.offset + int64(r.length) }
 // matches reads the record's bytes into b, and reports whether they have its checksum.
 func (r record) matches(from io.ReaderAt, b []byte) bool {
 	n, _ := from.ReadAt(b, r.offset) // Bytes that cannot be read are fetched again.
-	return n == len(b) && crc32.Checksum(b, castagnoli) == r.checksum
+	return n == len(b) && crc32c.Checksum(b) == r.checksum
 }
 
 // journal lists what a transfer has written. It is never synced, and proves
@@ -130,7 +128,7 @@ func (j *journal) add(b []byte, off int64, mode recordMode) {
 		r := &j.pending[len(j.pending)-1]
 		n := min(len(b), int(maxRecordLength-r.length))
 		r.length += uint32(n)
-		r.checksum = crc32.Update(r.checksum, castagnoli, b[:n])
+		r.checksum = crc32c.Update(r.checksum, b[:n])
 
 		b = b[n:]
 		off += int64(n)
@@ -138,7 +136,7 @@ func (j *journal) add(b []byte, off int64, mode recordMode) {
 }
 
 // zerosChecksum is that of a record of the greatest length that has only zeros.
-var zerosChecksum = sync.OnceValue(func() uint32 { return crc32.Checksum(make([]byte, maxRecordLength), castagnoli) })
+var zerosChecksum = sync.OnceValue(func() uint32 { return crc32c.Checksum(make([]byte, maxRecordLength)) })
 
 // addZeros notes that a run has been made zeros.
 func (j *journal) addZeros(run payload.Extent, mode recordMode) {

@@ -1,4 +1,4 @@
-package wire
+package crc32c
 
 import (
 	"hash/crc32"
@@ -9,10 +9,11 @@ import (
 func TestChecksumIsCRC32CAtEveryLength(t *testing.T) {
 	data := make([]byte, 10_000)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(data)
+	want := crc32.Checksum(data, crc32.MakeTable(crc32.Castagnoli))
 	for start := range len(data) + 1 {
 		b := data[start:]
-		if got, want := checksumOf(b), crc32.Checksum(b, castagnoli); got != want {
-			t.Fatalf("%d bytes: got %08x, want %08x", len(b), got, want)
+		if got := Update(Checksum(data[:start]), b); got != want {
+			t.Fatalf("%d bytes and then %d: got %08x, want %08x", start, len(b), got, want)
 		}
 	}
 }
@@ -21,7 +22,7 @@ func BenchmarkChecksum(b *testing.B) {
 	packet := make([]byte, 1468)
 	b.Run("here", func(b *testing.B) {
 		for b.Loop() {
-			checksumOf(packet)
+			Checksum(packet)
 		}
 	})
 	b.Run("package crc32", func(b *testing.B) {

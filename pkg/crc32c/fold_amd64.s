@@ -20,16 +20,16 @@
 	CRC32Q        BX, AX; \
 	CRC32Q        DX, AX
 
-// func foldChecksum(b []byte, factors *[2][2]uint64) uint32
-TEXT ·foldChecksum(SB), NOSPLIT, $0-36
+// func fold(b []byte, factors *[2][2]uint64, register uint32) uint32
+TEXT ·fold(SB), NOSPLIT, $0-44
 	MOVQ            b_base+0(FP), SI
 	MOVQ            b_len+8(FP), CX
 	MOVQ            factors+24(FP), AX
 	VBROADCASTI32X4 (AX), Z4
 	VBROADCASTI32X4 16(AX), Z5
 
-	// Z0 to Z3 are four sums. A CRC that starts as all ones inverts the first four bytes.
-	MOVL      $-1, AX
+	// Z0 to Z3 are four sums. The CRC's register is added to the first four bytes.
+	MOVL      register+32(FP), AX
 	VMOVD     AX, X0
 	VPXORQ    (SI), Z0, Z0
 	VMOVDQU64 64(SI), Z1
@@ -86,6 +86,5 @@ bytes:
 	JMP    bytes
 
 done:
-	NOTL AX
-	MOVL AX, ret+32(FP)
+	MOVL AX, ret+40(FP)
 	RET

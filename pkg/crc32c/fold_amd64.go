@@ -1,6 +1,6 @@
 //go:build !purego
 
-package wire
+package crc32c
 
 import (
 	"hash/crc32"
@@ -8,7 +8,7 @@ import (
 	"github.com/klauspost/cpuid/v2"
 )
 
-// Package crc32 takes a datagram 8 bytes at a time, which makes the checksum one of
+// Package crc32 takes 8 bytes at a time, which makes the checksum one of
 // the largest costs of a packet. Carry-less multiplication takes 64 at a time.
 
 const (
@@ -22,18 +22,18 @@ var (
 	foldFactors = [2][2]uint64{factorsFor(strideBytes), factorsFor(vectorBytes)}
 )
 
-// vectorChecksum returns the CRC-32C of b, if the processor and the length allow.
-func vectorChecksum(b []byte) (checksum uint32, done bool) {
+// vectorUpdate is Update, if the processor and the length allow.
+func vectorUpdate(crc uint32, b []byte) (updated uint32, done bool) {
 	if !canFold || len(b) < strideBytes {
 		return 0, false
 	}
-	return foldChecksum(b, &foldFactors), true
+	return ^fold(b, &foldFactors, ^crc), true
 }
 
-// foldChecksum returns the CRC-32C of at least strideBytes.
+// fold returns the CRC's register after at least strideBytes.
 //
 //go:noescape
-func foldChecksum(b []byte, factors *[2][2]uint64) uint32
+func fold(b []byte, factors *[2][2]uint64, register uint32) uint32
 
 // factorsFor returns what to multiply the two halves of 16 bytes by, so that the
 // products' sum has the same effect on the CRC from a place that much further on.

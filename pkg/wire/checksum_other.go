@@ -1,5 +1,0 @@
-//go:build !amd64 || purego
-
-package wire
-
-func vectorChecksum([]byte) (checksum uint32, done bool) { return 0, false }
