@@ -29,8 +29,14 @@ const (
 	memoryAfterPause = 1.0 / 8
 	// thoroughCost is about how many times longer the thorough level takes than the fast one.
 	thoroughCost = 1.5
-	// thoroughHeadroom keeps the thorough level, which saves about 5% more, to half of the processor.
-	thoroughHeadroom = 2
+
+	// These compare the compressor with the link.
+
+	// thoroughSpeed is how many times faster it has to be for the thorough level, which saves about
+	// 5% more. Data that shrinks to a quarter then keeps it busy half of the time.
+	thoroughSpeed = 8 * thoroughCost
+	// ampleSpeed is how many times faster it has to be for raw pieces not to be worth their bytes.
+	ampleSpeed = 4
 )
 
 // policy chooses the level of each piece. It compares the link with the speed and
@@ -101,20 +107,22 @@ func (p *policy) affordable(pace Pace) level {
 	if p.seconds == 0 {
 		return fast
 	}
-	// All three are in bytes a second. One core is left to reading, coding and sending.
+	// These are in bytes a second. One core is left to reading, coding and sending.
 	link := float64(pace.Rate) / 8
 	cores := float64(max(p.workers-1, 1))
+	bestInput := cores * p.bytesIn / p.cpuSeconds
+	bestSaving := cores * (p.bytesIn - p.bytesOut) / p.cpuSeconds
+	input := cores * p.bytesIn / p.seconds
 	output := cores * p.bytesOut / p.seconds
-	saving := cores * (p.bytesIn - p.bytesOut) / p.cpuSeconds
 
 	switch {
-	case output >= thoroughHeadroom*thoroughCost*link:
+	case pace.Ahead && bestInput >= thoroughSpeed*link:
 		return thorough
-	case output >= link:
+	case output >= link || input >= ampleSpeed*link:
 		return fast
-	case saving >= link && pace.Ahead:
-		// The compressor cannot fill the link alone, so raw pieces make up the rest. On a link that
-		// is faster than it can even save bytes, it would only take the processor from the packets.
+	case pace.Ahead && bestSaving >= link:
+		// The compressor cannot fill the link alone, so raw pieces make up the rest. On a
+		// link that is faster than it can even save bytes, the packets need the processor.
 		return fast
 	}
 	return uncompressed

@@ -50,8 +50,9 @@ type feedback struct {
 	reviewedAt time.Time
 	reviewAt   time.Time
 
-	packingBegun bool // The packed form has had a round.
-	fallBackDue  bool // The plain form is to begin with the next block.
+	packingBegun bool      // The packed form has had a round.
+	starvedAt    time.Time // The next block has been waiting for the packer since then, if it is not zero.
+	fallBackDue  bool      // The plain form is to begin with the next block.
 }
 
 func newFeedback(cfg Config, schedule *schedule, transmitter *transmitter, timer reportTimer, now time.Time) *feedback {
@@ -275,7 +276,7 @@ func (f *feedback) nextBlock(now time.Time, block []segment) []segment {
 	f.schedule.advance()
 	block = f.repairs.planUrgent(block)
 	if len(block) == 0 && f.readyForNewData(now) {
-		block = f.planNewData(block)
+		block = f.planNewData(now, block)
 	}
 	if len(block) == 0 {
 		block = f.repairs.planBacklog(block, f.group.active, f.inFlight())
@@ -298,11 +299,14 @@ func (f *feedback) readyForNewData(now time.Time) bool {
 	return f.group.hasRoom(f.inFlight())
 }
 
-func (f *feedback) planNewData(block []segment) []segment {
+func (f *feedback) planNewData(now time.Time, block []segment) []segment {
 	wantedBelow := f.schedule.skipUnwanted(f.group.active)
 	limit := min(wantedBelow, f.schedule.content.newDataLimit(&f.group))
 
 	block = f.schedule.borrowBlock(block, limit)
+	if f.schedule.packed {
+		block = f.limitWaitForPacker(now, block)
+	}
 	if len(block) > 0 {
 		f.schedule.commitBlock(block, f.omega.choose(f.group.active))
 	}

@@ -13,7 +13,7 @@ import (
 // reviewPacking is called at each review of a transfer that is sending in the packed form.
 func (f *feedback) reviewPacking(now time.Time) {
 	s := f.schedule
-	s.packer.SetRate(f.transmitter.controller.Rate())
+	s.packer.SetRate(f.transmitter.newDataRate(now))
 
 	plainOnly, packed := f.countByForm()
 	isStream := s.info.Kind == payload.Stream
@@ -73,4 +73,24 @@ func (f *feedback) fallBack(now time.Time) {
 	f.group.take(f.peers.list)
 	f.startedAt = now
 	f.fallBackDue = false
+}
+
+// maxBlockWait is how long a block waits for the packer to complete it. Data that shrinks a
+// lot takes long to fill one, and the link and the receivers would have nothing to do meanwhile.
+const maxBlockWait = 5 * time.Millisecond
+
+// limitWaitForPacker returns the block that was borrowed, or else what there is of one that has waited too long.
+func (f *feedback) limitWaitForPacker(now time.Time, block []segment) []segment {
+	if len(block) == 0 && f.schedule.starved {
+		if f.starvedAt.IsZero() {
+			f.starvedAt = now
+		}
+		if now.Sub(f.starvedAt) >= maxBlockWait {
+			block = f.schedule.takePostponed(block)
+		}
+	}
+	if len(block) > 0 {
+		f.starvedAt = time.Time{}
+	}
+	return block
 }

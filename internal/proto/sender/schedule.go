@@ -184,6 +184,13 @@ func (s *schedule) release(block []segment) []segment {
 
 func (s *schedule) releasePostponed() { s.postponed = s.release(s.postponed) }
 
+// takePostponed appends the start of a block that has waited too long for its rest to an empty slice.
+func (s *schedule) takePostponed(block []segment) []segment {
+	block = append(block, s.postponed...)
+	s.postponed = s.postponed[:0]
+	return block
+}
+
 // borrowBlock appends the next generations of the pass, up to limit, to an
 // empty slice. Unless that stays empty, commitBlock has to follow.
 func (s *schedule) borrowBlock(block []segment, limit uint32) []segment {

@@ -133,7 +133,7 @@ func (s *Sender) refill(now time.Time) {
 		return
 	}
 
-	s.transmitter.stopIdling()
+	s.transmitter.stopIdling(now)
 	if last := s.packetizer.fill(s.block); last {
 		s.schedule.generations.markSent(s.block, s.packetizer.sequence)
 		s.block = s.schedule.release(s.block)

@@ -25,9 +25,12 @@ type transmitter struct {
 	log     sendLog
 	control []byte // It holds the latest control message.
 
-	firstDataAt time.Time // The transfer's first data packet left then.
-	newDataAt   time.Time // The latest packet of a first transmission left then.
-	idleSince   time.Time // There has been no data to send since then. It is zero while data flows.
+	firstDataAt time.Time     // The transfer's first data packet left then.
+	newDataAt   time.Time     // The latest packet of a first transmission left then.
+	idleSince   time.Time     // There has been no data to send since then. It is zero while data flows.
+	busySince   time.Time     // Data has been flowing since then, unless the sender is idle.
+	busyBefore  time.Duration // It had flowed for this long before that.
+	throughput  throughput
 }
 
 func newTransmitter(cfg Config, controller *congestion.Controller, packetSize units.Size, now time.Time) *transmitter {
@@ -86,9 +89,30 @@ func (t *transmitter) countFeedback(size int) {
 	t.sent.FeedbackBytes += uint64(units.Size(size) + t.headers)
 }
 
-func (t *transmitter) startIdling(now time.Time) { t.idleSince = now }
+func (t *transmitter) startIdling(now time.Time) {
+	t.busyBefore = t.busyFor(now)
+	t.idleSince = now
+}
 
-func (t *transmitter) stopIdling() { t.idleSince = time.Time{} }
+func (t *transmitter) stopIdling(now time.Time) {
+	if t.idle() {
+		t.busySince = now
+		t.idleSince = time.Time{}
+	}
+}
+
+// busyFor returns for how long there has been data to send, all in all.
+func (t *transmitter) busyFor(now time.Time) time.Duration {
+	if t.idle() {
+		return t.busyBefore
+	}
+	return t.busyBefore + now.Sub(t.busySince)
+}
+
+// newDataRate returns how fast new data goes out while there is any to send.
+func (t *transmitter) newDataRate(now time.Time) units.Rate {
+	return t.throughput.update(t.busyFor(now), units.Size(t.sent.First)*t.packetSize, t.controller.Rate())
+}
 
 // idle reports whether there is no data to send.
 func (t *transmitter) idle() bool { return !t.idleSince.IsZero() }
