@@ -6,7 +6,6 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/rlncast/rlncast/internal/lab/sample"
 	"github.com/rlncast/rlncast/internal/text/format"
 	"github.com/rlncast/rlncast/pkg/units"
 )
@@ -23,10 +22,14 @@ type scenario struct {
 	receivers int
 	loss      float64
 	size      units.Size
+	job       job // If it is zero, the payload is size random bytes.
 }
 
 func (s scenario) String() string {
 	text := fmt.Sprintf("%v to %s at %g%% loss", s.size, format.Count(s.receivers, "receiver"), 100*s.loss)
+	if s.job.name != "" {
+		return fmt.Sprintf("%s, %s, %v", s.job.name, text, s.link)
+	}
 	if s.link == 0 {
 		return text + ", unshaped"
 	}
@@ -48,13 +51,14 @@ type comparison struct {
 // run has the tools take turns, so that a noisy machine slows them alike, and prints their medians.
 func (c comparison) run(ctx context.Context, dir string, runs int) error {
 	file := filepath.Join(dir, fileName)
-	if err := sample.Write(file, int64(c.size), 0); err != nil {
+	if err := c.writePayload(file); err != nil {
 		return err
 	}
-	want, err := sample.SumFile(file)
+	want, err := readContents(file)
 	if err != nil {
 		return err
 	}
+	c.size = want.size()
 
 	results := make([][]result, len(c.tools))
 	for range runs {
@@ -67,11 +71,11 @@ func (c comparison) run(ctx context.Context, dir string, runs int) error {
 		}
 	}
 
-	rows := [][]string{{"", "total s", "best s", "data s", "wire", "CPU s", "sender MiB", "receiver MiB", "whole"}}
+	rows := [][]string{{"", "total s", "best s", "data s", "wire", "sent MB", "CPU s", "sender MiB", "receiver MiB", "whole"}}
 	for i, t := range c.tools {
 		rows = append(rows, c.row(t, results[i]))
 	}
-	fmt.Printf("%v\n%s\n", c.scenario, format.Table("lrrrrrrrr", rows))
+	fmt.Printf("%v\n%s\n", c.scenario, format.Table("lrrrrrrrrr", rows))
 	return nil
 }
 
@@ -99,6 +103,7 @@ func (c comparison) row(t tool, results []result) []string {
 		fmt.Sprintf("%.2f", best.Seconds()),
 		median("%.2f", func(r result) float64 { return r.dataTime.Seconds() }),
 		median("%.3f", func(r result) float64 { return float64(r.sentBytes) / float64(c.size) }),
+		median("%.2f", func(r result) float64 { return float64(r.sentBytes) / 1e6 }),
 		median("%.2f", func(r result) float64 { return r.cpuTime.Seconds() }),
 		median("%.0f", func(r result) float64 { return float64(r.senderPeak) / float64(units.MiB) }),
 		median("%.0f", func(r result) float64 { return float64(r.receiverPeak) / float64(units.MiB) }),

@@ -41,12 +41,12 @@ func run(runs int, names []string) error {
 	}
 
 	if len(names) == 0 {
-		names = []string{"peers", "tcp", "key", "memory"}
+		names = []string{"peers", "images", "updates", "tcp", "key", "memory"}
 	}
 	all := benchmarks(key)
 	for _, name := range names {
 		if all[name] == nil {
-			return fmt.Errorf("no benchmark %q: there are peers, tcp, key and memory", name)
+			return fmt.Errorf("no benchmark %q: there are peers, images, updates, tcp, key and memory", name)
 		}
 		for _, c := range all[name] {
 			if err := c.run(ctx, dir, runs); err != nil {
@@ -75,14 +75,16 @@ func benchmarks(keyFile string) map[string][]comparison {
 			{scenario{link: 100 * units.Mbit, receivers: 8, loss: 0.3, size: 16 * units.MiB}, peers},
 			{scenario{receivers: 3, size: 256 * units.MiB}, peers},
 		},
-		"tcp": besideTCP(),
+		"images":  images(),
+		"updates": updates(),
+		"tcp":     besideTCP(),
 		"key": {
 			{gigabit, keyed},
 			{lossy, keyed},
 		},
-		"memory": {
+		"memory": append([]comparison{
 			{scenario{link: 2 * units.Gbit, receivers: 1, loss: 0.1, size: 512 * units.MiB}, alone},
 			{scenario{link: 2 * units.Gbit, receivers: 1, loss: 0.1, size: 5 * units.GiB}, alone},
-		},
+		}, largeImages()...),
 	}
 }

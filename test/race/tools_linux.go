@@ -50,7 +50,7 @@ func rlncast(name string, flags ...string) tool {
 			return command
 		},
 		receiver: func(_ int, _ *lan.Host, dir string) []string {
-			return append([]string{"rlnc-rx", "--iface", lan.Link, "--once", "--out", dir}, flags...)
+			return append([]string{"rlnc-rx", "--iface", lan.Link, "--once", "--overwrite", "--out", dir}, flags...)
 		},
 	}
 }

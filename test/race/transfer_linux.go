@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"maps"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -10,7 +11,6 @@ import (
 	"time"
 
 	"github.com/rlncast/rlncast/internal/lab/lan"
-	"github.com/rlncast/rlncast/internal/lab/sample"
 	"github.com/rlncast/rlncast/pkg/units"
 )
 
@@ -113,7 +113,7 @@ func (r receiver) isDone(t tool) bool {
 }
 
 // transfer runs one tool once.
-func (s scenario) transfer(outer context.Context, t tool, file string, want sample.Sum) (result, error) {
+func (s scenario) transfer(outer context.Context, t tool, file string, want contents) (result, error) {
 	l, err := s.buildLAN(t)
 	if err != nil {
 		return result{}, err
@@ -129,6 +129,9 @@ func (s scenario) transfer(outer context.Context, t tool, file string, want samp
 			return result{}, err
 		}
 		defer os.RemoveAll(dir)
+		if err := s.writeOlderVersion(file, filepath.Join(dir, fileName)); err != nil {
+			return result{}, err
+		}
 
 		p, err := start(ctx, h, t.receiver(i, h, dir))
 		if err != nil {
@@ -158,8 +161,8 @@ func (s scenario) transfer(outer context.Context, t tool, file string, want samp
 		r.cpuTime += cpu
 		r.receiverPeak = max(r.receiverPeak, peak)
 
-		got, err := sample.SumFile(rx.path)
-		if err == nil && got == want {
+		got, err := readContents(rx.path)
+		if err == nil && maps.Equal(got, want) {
 			r.exactCopies++
 		}
 	}

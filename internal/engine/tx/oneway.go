@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/files/pack"
 	"github.com/rlncast/rlncast/internal/model/plan"
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/proto/sender"
@@ -23,6 +24,9 @@ import (
 
 // plannedStream is the length that a stream's overhead is planned for, since its own is unknown.
 const plannedStream = 100 * units.GiB
+
+// packedGrowthDivisor bounds the headers of the packed form at a sixteenth of the payload.
+const packedGrowthDivisor = 16
 
 // The accepted chance of failure is divided among the ways to fail.
 const (
@@ -68,7 +72,7 @@ func (o OneWay) complete(c *Config, settings *sender.Config) error {
 	if c.Loss != nil {
 		loss = *c.Loss
 	}
-	planned, err := planOverhead(*settings, loss, o.Outage)
+	planned, err := planOverhead(*settings, c.Compression == pack.Always, loss, o.Outage)
 	if err != nil || settings.Params.K+planned.omega > deadline.MaxDeadline {
 		return failure.Option(c.Labels,
 			"no overhead meets {Outage} %g at {Loss} %v: lower {K} or {Loss}, or give {Omega} and {Passes}", o.Outage, loss)
@@ -100,13 +104,17 @@ type overhead struct {
 }
 
 // planOverhead returns the least overhead with which the payload is lost with no more than the given chance.
-func planOverhead(settings sender.Config, loss netem.Loss, outage float64) (overhead, error) {
+func planOverhead(settings sender.Config, packed bool, loss netem.Loss, outage float64) (overhead, error) {
 	size := settings.Info.Size
 	interleave := settings.Interleave
 	if settings.Info.Kind == payload.Stream {
 		size = uint64(plannedStream)
 		// A stream's generations go out one by one whenever its input is slower than the link.
 		interleave = 1
+	}
+	if packed {
+		// Data that does not shrink grows by its records' headers.
+		size += size/packedGrowthDivisor + uint64(settings.Params.PacketSize)
 	}
 	layout := payload.LayoutOf(settings.Params)
 	generations := max(layout.Generations(size), 1)
@@ -122,6 +130,9 @@ func planOverhead(settings sender.Config, loss netem.Loss, outage float64) (over
 
 	// Bursts hurt a shallow block more.
 	lastDepth := cmp.Or(int(generations%uint64(interleave)), interleave)
+	if packed {
+		lastDepth = 1 // It is not known until the payload has been packed.
+	}
 	last, err := plan.File(params, loss, lastDepth, uint64(lastDepth), outage*lastBlockShare)
 	if err != nil {
 		return overhead{}, err
