@@ -37,6 +37,8 @@ const (
 	thoroughSpeed = 8 * thoroughCost
 	// ampleSpeed is how many times faster it has to be for raw pieces not to be worth their bytes.
 	ampleSpeed = 4
+	// leastSaving is how fast it has to save bytes. On a still faster link, the packets need the processor.
+	leastSaving = 0.7
 )
 
 // policy chooses the level of each piece. It compares the link with the speed and
@@ -120,10 +122,8 @@ func (p *policy) affordable(pace Pace) level {
 		return thorough
 	case output >= link || input >= ampleSpeed*link:
 		return fast
-	case pace.Ahead && bestSaving >= link:
-		// The compressor cannot fill the link alone, so raw pieces make up the rest. On a
-		// link that is faster than it can even save bytes, the packets need the processor.
-		return fast
+	case pace.Ahead && bestSaving >= leastSaving*link:
+		return fast // The compressor cannot fill the link alone, so raw pieces make up the rest.
 	}
 	return uncompressed
 }
