@@ -9,32 +9,19 @@ const (
 	maxDecrease = 0.7
 	// slowStartGain doubles the rate, as TCP's slow start doubles its window (RFC 5681).
 	slowStartGain = 2
-	// increaseStep is the share by which the rate rises outside slow start. An
-	// overshoot that small builds a queue slowly enough to be seen in time.
-	increaseStep = 0.125
+	// thresholdShare is the slow-start threshold, as a share of the path's speed
+	// when congestion began. TCP also takes a half.
+	thresholdShare = 0.5
 	// maxOvershoot bounds how far a measured rate is believed to exceed the
 	// sending rate. Packets that waited somewhere arrive closer together than they left.
 	maxOvershoot = 1.1
+	// maxOverrun is by how much the rate may exceed a path's speed while its queue builds up.
+	maxOverrun = 1.3
+	// doubtfulGain is by how much the rate may exceed a path's speed while its loss is unexplained.
+	doubtfulGain = 1.03
 	// maxShortfall is the factor by which a busy sender may miss its rate, and
 	// still count as having tried that rate.
 	maxShortfall = 2
-)
-
-// The queue is brought to its target over several reports, as a faster
-// correction would act on old news and oscillate.
-const (
-	settlingReports = 3
-	minSettlingTime = 40 * time.Millisecond
-)
-
-// The queue is compared with these fractions and multiples of its target.
-const (
-	// Under a quarter of the target, the queue counts as empty.
-	emptyQueueDivisor = 4
-	// Slow start pauses at half the target, since its next step would overshoot.
-	slowStartQueueDivisor = 2
-	// Over twice the target, the queue may be full and dropping packets.
-	fullQueueFactor = 2
 )
 
 const (
@@ -44,66 +31,69 @@ const (
 	// overflowBackoff, less the share that was dropped, scales the rate after an
 	// overflow. It is below 1 so that the socket's buffer drains.
 	overflowBackoff = 0.95
-
-	// queueMemory is how long a path counts as one whose queue shows as delay,
-	// after the queue was last above its target.
-	queueMemory = time.Second
 )
 
-// advise works out the rate that one path alone would ask for. The queueing
-// delay proposes a rate, and the socket's drops, the loss and fairness to other
-// flows may each lower it.
+// advise works out the rate that one path alone would ask for. The queueing delay
+// proposes a rate, and the path's speed, the socket's drops, the loss and fairness
+// to other flows may each lower it.
 func (c *Controller) advise(p *Path, m measurement) {
 	now := m.end.Now
-	target := c.queueTarget()
+	p.learn(m)
+	target := c.queueTarget(p)
 
+	wasCongested := p.congested
 	p.congested = m.queue > target
 	if p.congested {
 		p.queuedAt = now
+		p.growth.restart(stepForQueue(target, p.baseRTT), m)
 	}
 	p.advice = c.rateForQueue(p, m, target)
+	c.heedSpeed(p, m, target)
 	c.heedOverflow(p, m)
 	c.heedLoss(p, m, target)
-
-	p.clear = !p.congested && m.queue < target/emptyQueueDivisor && !p.loss.inTrial()
-	if resumed := p.loss.takeResumeRate(); p.clear {
-		p.advice = max(p.advice, resumed)
+	if !p.growth.slowStart() {
+		// A few packets that passed in a burst are no reason for a leap.
+		p.advice = min(p.advice, max(c.rate, slowStartGain*p.topSpeed()))
 	}
+
+	switch {
+	case m.queue > target:
+		// What the path carries while it has a queue, it will carry once that has drained.
+		p.growth.threshold = max(thresholdShare*c.sustained(p), p.recentSpeed())
+	case p.congested && !wasCongested:
+		p.growth.threshold = thresholdShare * c.sustained(p)
+	}
+
+	lossExplained := !p.loss.inTrial() && !p.loss.inDoubt()
+	p.clear = !p.congested && c.empty(m.queue, target) && lossExplained && p.growth.unhindered()
 	c.heedOtherFlows(p, m, target)
 
+	p.adviceGap = now.Sub(p.advisedAt)
 	p.advisedAt = now
-	p.rateAtAdvice = c.rate
-	if p.congested || p.advice < c.rate {
+	if p.congested || p.advice < c.rate || m.queue > minQueueTarget {
 		p.troubledAt = now
 	}
 }
 
-// rateForQueue returns the rate that moves the path's queue towards its target.
-func (c *Controller) rateForQueue(p *Path, m measurement, target time.Duration) float64 {
-	// As in LEDBAT (RFC 6817), the correction is proportional to the distance from the target.
-	settlingTime := max(minSettlingTime, settlingReports*c.interval)
-	correction := (target - m.queue).Seconds() / settlingTime.Seconds()
+// learn updates what is known of the path's speed, buffer and loss.
+func (p *Path) learn(m measurement) {
+	// A shaper that has been idle lets the first packets through at any speed.
+	firstBurst := p.advisedAt.IsZero() && p.queue > minQueueTarget
+	if !firstBurst {
+		p.speed.add(m)
+	}
+	p.buffer.add(m.queue, m.deliveredRate())
+	p.loss.review(m)
+}
 
-	believable := maxOvershoot * c.rate
-	doubled := slowStartGain * min(m.arrivalRate, c.rate)
-
-	switch {
-	case m.queue > target:
-		draining := m.arrivalRate * (1 + correction)
-		return min(max(draining, maxDecrease*c.rate), believable)
-
-	case c.slowStart && p.queue < target/slowStartQueueDivisor:
-		return max(c.rate, doubled)
-
-	case m.queue < target/emptyQueueDivisor:
-		// A busy sender falls short of any rate, which is no reason to stay at this one.
-		tried := max(m.arrivalRate, min(p.rateAtAdvice, c.rate, maxShortfall*m.arrivalRate))
-		stepped := (1 + increaseStep) * min(tried, believable)
-		return max(c.rate, stepped, min(doubled, c.threshold))
-
-	default:
-		filling := (1 + min(correction, increaseStep)) * min(m.arrivalRate, believable)
-		return max(c.rate, filling)
+// heedSpeed lowers the advice at once if the rate is far beyond the path's. A slow
+// path's queue would take long to show its target, and be overflowing all the while.
+func (c *Controller) heedSpeed(p *Path, m measurement, target time.Duration) {
+	if m.queue > minQueueTarget && p.failsToKeepUp() && min(c.rate, m.pacedRate) > maxOverrun*c.sustained(p) {
+		c.markNarrow(p)
+		p.advice = min(p.advice, c.sustained(p))
+		p.congested = true
+		p.growth.restart(stepForQueue(target, p.baseRTT), m)
 	}
 }
 
@@ -113,33 +103,9 @@ func (c *Controller) heedOverflow(p *Path, m measurement) {
 		return
 	}
 	factor := max(maxDecrease, overflowBackoff-m.overflowed/m.packets)
-	p.advice = min(p.advice, c.rate*factor)
+	p.advice = min(p.advice, min(c.rate, m.pacedRate)*factor)
 	p.congested = true
-}
-
-// heedLoss learns the path's loss, and lowers the advice while that loss may be congestion.
-func (c *Controller) heedLoss(p *Path, m measurement, target time.Duration) {
-	now := m.end.Now
-	queueVisible := now.Sub(p.queuedAt) < queueMemory
-
-	switch {
-	case m.queue > fullQueueFactor*target || m.network.total == 0:
-		// A full queue's drops say nothing of the random loss.
-
-	case c.limited() || !p.Pilot && !p.Measured():
-		p.loss.acceptAsRandom(m.network)
-
-	case !p.Pilot:
-		// Its reports are too rare to time a trial. If it needs one, it becomes a pilot.
-		if p.loss.screen(m.network, queueVisible) {
-			p.troubledAt = now
-		}
-
-	default:
-		ceiling, congested := p.loss.judge(m, c.rate, queueVisible)
-		p.advice = min(p.advice, ceiling)
-		p.congested = p.congested || congested
-	}
+	p.growth.restart(maxStep, m)
 }
 
 // heedOtherFlows lowers the advice to leave room for other traffic, unless the user has set a limit.
@@ -147,9 +113,9 @@ func (c *Controller) heedOtherFlows(p *Path, m measurement, target time.Duration
 	// A flow that was there first hides its queue in this path's shortest round
 	// trip, but not in the other paths'.
 	priorQueue := max(p.baseRTT-c.baseRTT-baseRTTTolerance, 0)
-	saturated := m.queue > target && m.queue < fullQueueFactor*target
+	saturated := m.queue > target && m.queue < fullQueueFactor*target && p.loss.undropped(m.network) == 1
 
-	ceiling := p.fairness.ceiling(m.end.Now, m.queue+priorQueue, m.carriedRate, c.rate, saturated)
+	ceiling := p.fairness.ceiling(m.end.Now, p.queue+priorQueue, p.recentSpeed(), m.pacedRate, saturated)
 	if !c.limited() && ceiling < p.advice {
 		p.advice = ceiling
 		p.clear = false

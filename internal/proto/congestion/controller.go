@@ -2,8 +2,6 @@ package congestion
 
 import (
 	"cmp"
-	"math"
-	"slices"
 	"time"
 
 	"github.com/rlncast/rlncast/pkg/units"
@@ -13,11 +11,13 @@ const (
 	// StartRate is the first rate of a Controller that has no limit.
 	StartRate = 100 * units.Mbit
 	// MinRate is the rate that a Controller stays above, unless its limit is lower.
-	MinRate = 500 * units.Kbit
+	MinRate = 64 * units.Kbit
 	// ReportBits is the size of a typical report on the wire.
 	ReportBits = 140 * bitsPerByte
 
 	bitsPerByte = 8
+	// unknownRTT is longer than any real round trip.
+	unknownRTT = time.Hour
 )
 
 // The pilots report once an interval.
@@ -27,6 +27,8 @@ const (
 	intervalPackets = 2 * minMeasuredPackets
 	// pilotShare is the share of the rate that all pilots' reports may take.
 	pilotShare = 0.005
+	// startHaste is how many times as often they report while a transfer starts.
+	startHaste = 4
 	// minInterval bounds the work that reports cause at high rates.
 	minInterval = 5 * time.Millisecond
 	// maxInterval keeps the sender informed at low rates.
@@ -37,22 +39,6 @@ const (
 	adviceLifetime = 3
 )
 
-// The queue target is the queueing delay that a transfer aims at.
-const (
-	// targetQueueBytes is what a transfer aims to keep in the bottleneck's queue.
-	// At low rates a few packets already take longer than the targets below.
-	targetQueueBytes = 48 << 10
-	// minQueueTarget is the least target, as shorter delays may be mere jitter.
-	minQueueTarget = 5 * time.Millisecond
-	// limitedQueueTarget is the least target under a limit. The user has chosen
-	// that rate, so the controller needs more evidence to leave it.
-	limitedQueueTarget = 25 * time.Millisecond
-)
-
-// thresholdShare is the slow-start threshold, as a share of the rate at which
-// congestion began. TCP also takes a half (RFC 5681).
-const thresholdShare = 0.5
-
 // Controller holds a transfer's rate. Its rates are in bits a second.
 type Controller struct {
 	limit      float64 // The rate never exceeds it, unless it is 0.
@@ -62,15 +48,13 @@ type Controller struct {
 	rate     float64
 	interval time.Duration // The pilots report this often.
 	baseRTT  time.Duration // This is the shortest round trip of all paths.
+	// pilotLoss is the highest random loss that has been found on a pilot's path.
+	pilotLoss tally
 
-	probe      medianProbe
-	slowStart  bool    // The rate doubles until a path is congested.
-	threshold  float64 // After a deep cut, the rate doubles until it is back here.
-	backingOff bool    // A path was congested at the last Steer.
+	window startWindow
+	probe  probe
 
-	// These slices are kept only so that Steer does not allocate.
-	candidates []*Path
-	scratch    []float64
+	candidates []*Path // It is kept only so that Steer does not allocate.
 }
 
 // New returns a Controller for packets of the given size on the wire. A limit
@@ -82,9 +66,7 @@ func New(limit units.Rate, packet units.Size, inclusive bool) *Controller {
 		packetBits: bitsPerByte * float64(packet),
 		inclusive:  inclusive,
 		rate:       float64(cmp.Or(limit, StartRate)),
-		baseRTT:    time.Hour, // Any real round trip is shorter.
-		probe:      medianProbe{gap: firstProbeGap},
-		slowStart:  true,
+		baseRTT:    unknownRTT,
 	}
 	c.setInterval(1)
 	return c
@@ -94,7 +76,19 @@ func New(limit units.Rate, packet units.Size, inclusive bool) *Controller {
 func (c *Controller) Rate() units.Rate { return units.Rate(c.rate) }
 
 // Interval returns how often pilots should report.
-func (c *Controller) Interval() time.Duration { return c.interval }
+func (c *Controller) Interval() time.Duration {
+	if c.starting() {
+		return max(c.interval/startHaste, minInterval)
+	}
+	return c.interval
+}
+
+// LossInFlight returns the loss to expect of the packets that are on their way along a path. If
+// the rate is above what the path has carried so far, a queue may be dropping some.
+func (c *Controller) LossInFlight(p *Path) float64 {
+	overshoot := 1 - c.sustained(p)/c.rate
+	return min(p.Loss()+min(overshoot, maxStep), maxPlausibleLoss)
+}
 
 // Steer sets the rate, the laggards and the pilots, given the paths of all
 // the receivers that still want data, always in the same order.
@@ -102,37 +96,50 @@ func (c *Controller) Steer(now time.Time, paths []*Path) {
 	if len(paths) == 0 {
 		return
 	}
-	c.markLaggards(paths)
-	c.setInterval(c.choosePilots(paths))
+	c.markLaggards(now, paths)
+	pilots := c.choosePilots(paths)
 
 	group := c.sumUpAdvice(now, paths)
 	if group.empty() {
-		return
+		c.probe.wait(now)
+	} else {
+		c.followAdvice(now, group, paths)
 	}
+	c.setInterval(pilots)
+}
 
-	// If only a minority is congested, it may consist of laggards.
-	suspectLaggards := !c.inclusive && group.congestedMinority()
-	if c.probe.due(now, suspectLaggards) {
-		c.probe.start(now)
-		c.slowStart = true
-	}
-
-	if group.congested && (!suspectLaggards || c.probe.over(now)) {
-		c.slowStart = false
-		if !c.backingOff {
-			c.threshold = c.rate * thresholdShare
+func (c *Controller) followAdvice(now time.Time, group groupAdvice, paths []*Path) {
+	c.pilotLoss = group.pilotLoss
+	switch {
+	case c.probe.count == 0:
+		c.probe.start(now, c.rate)
+	case !c.inclusive && group.uneven(now, c.rate) && c.probe.allowed(now):
+		c.probe.start(now, c.rate)
+		for _, p := range paths {
+			if p.clear {
+				p.growth = growth{}
+			}
 		}
 	}
-	c.backingOff = group.congested
 
-	if !c.inclusive && c.probe.running(now) {
-		c.setRate(group.median())
+	if c.probe.running && !c.inclusive {
+		c.setRate(max(group.highest, group.lowest))
 	} else {
 		c.setRate(group.lowest)
+	}
+	c.probe.follow(now, c.rate, group.round)
+
+	if c.rate > float64(StartRate) || group.speedKnown {
+		c.window.lift()
 	}
 }
 
 func (c *Controller) limited() bool { return c.limit > 0 }
+
+// starting reports whether the transfer is still looking for its rate for the first time.
+func (c *Controller) starting() bool {
+	return !c.limited() && (c.probe.count == 0 || c.probe.count == 1 && c.probe.running)
+}
 
 func (c *Controller) setRate(rate float64) {
 	c.rate = max(rate, float64(MinRate))
@@ -149,75 +156,4 @@ func (c *Controller) setInterval(pilots int) {
 }
 
 // timeFor returns how long that many bits take at the present rate.
-func (c *Controller) timeFor(bits float64) time.Duration {
-	return time.Duration(bits / c.rate * float64(time.Second))
-}
-
-func (c *Controller) queueTarget() time.Duration {
-	target := c.timeFor(targetQueueBytes * bitsPerByte)
-	if c.limited() {
-		return max(target, limitedQueueTarget)
-	}
-	return max(target, minQueueTarget)
-}
-
-// groupAdvice sums up the recent advice of all paths.
-type groupAdvice struct {
-	lowest    float64 // It is +Inf if no path has recent advice.
-	congested bool    // At least one path is congested.
-
-	fixed          []float64 // This is the advice of the fixed pilots, in rising order.
-	congestedFixed int       // This many of the fixed pilots are congested.
-}
-
-func (g groupAdvice) empty() bool { return math.IsInf(g.lowest, 1) }
-
-// congestedMinority reports whether a path is congested, but at most half of the fixed pilots are.
-func (g groupAdvice) congestedMinority() bool {
-	return g.congested && len(g.fixed) > 0 && 2*g.congestedFixed <= len(g.fixed)
-}
-
-// median returns the median advice of the fixed pilots, or the lowest advice if they gave none.
-func (g groupAdvice) median() float64 {
-	if len(g.fixed) == 0 {
-		return g.lowest
-	}
-	return g.fixed[len(g.fixed)/2]
-}
-
-// sumUpAdvice returns what the paths advise. The result is valid until the next Steer.
-func (c *Controller) sumUpAdvice(now time.Time, paths []*Path) groupAdvice {
-	// At low rates, a measurement takes longer than an interval.
-	lifetime := max(adviceLifetime*c.interval, c.timeFor(adviceLifetime*minMeasuredPackets*c.packetBits))
-
-	// One clear path advises less than another only because it reported earlier,
-	// so they all count as the highest.
-	highestClear := 0.0
-	for _, p := range paths {
-		if p.clear && p.hasAdvice(now, lifetime) {
-			highestClear = max(highestClear, p.advice)
-		}
-	}
-
-	group := groupAdvice{lowest: math.Inf(1), fixed: c.scratch[:0]}
-	for _, p := range paths {
-		if !p.hasAdvice(now, lifetime) {
-			continue
-		}
-		advice := p.advice
-		if p.clear {
-			advice = highestClear
-		}
-		group.lowest = min(group.lowest, advice)
-		group.congested = group.congested || p.congested
-		if p.fixedPilot {
-			group.fixed = append(group.fixed, advice)
-			if p.congested {
-				group.congestedFixed++
-			}
-		}
-	}
-	slices.Sort(group.fixed)
-	c.scratch = group.fixed
-	return group
-}
+func (c *Controller) timeFor(bits float64) time.Duration { return seconds(bits / c.rate) }

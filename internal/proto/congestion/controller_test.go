@@ -1,6 +1,7 @@
 package congestion
 
 import (
+	"cmp"
 	"math"
 	"testing"
 	"time"
@@ -15,9 +16,13 @@ var epoch = time.Unix(1, 0)
 
 func near(got, want float64) bool { return math.Abs(got-want) <= 1e-6*math.Abs(want) }
 
-// advising returns a path that has just advised a rate, and is congested if that is below StartRate.
+// advising returns a pilot that has just advised a rate, and is congested if that is below StartRate.
 func advising(now time.Time, rate units.Rate) *Path {
-	return &Path{keptShare: 1, advice: float64(rate), advisedAt: now, congested: rate < StartRate}
+	p := &Path{advice: float64(rate), advisedAt: now, congested: rate < StartRate}
+	if p.congested {
+		p.troubledAt = now
+	}
+	return p
 }
 
 func oneSlowOfThree(now time.Time) []*Path {
@@ -30,9 +35,11 @@ func TestTheRateFollowsTheSlowestExceptInAProbe(t *testing.T) {
 		at   time.Duration
 		want units.Rate
 	}{
-		{0, 200 * units.Mbit},
-		{probeTime + time.Millisecond, 10 * units.Mbit},
-		{probeTime + firstProbeGap + time.Millisecond, 200 * units.Mbit},
+		{0, 300 * units.Mbit},
+		{minProbeTime + time.Millisecond, 300 * units.Mbit},
+		{minProbeTime + 2*time.Millisecond, 10 * units.Mbit},
+		{minProbeTime + firstProbeGap, 10 * units.Mbit},
+		{minProbeTime + firstProbeGap + time.Millisecond, 300 * units.Mbit},
 	} {
 		now := epoch.Add(step.at)
 		c.Steer(now, oneSlowOfThree(now))
@@ -54,7 +61,7 @@ func TestTheRateStaysWithinItsBounds(t *testing.T) {
 	for name, c := range map[string]struct{ limit, advice, want units.Rate }{
 		"the limit":               {units.Mbit, units.Gbit, units.Mbit},
 		"the minimum":             {0, units.Kbit, MinRate},
-		"a limit under a minimum": {50 * units.Kbit, units.Kbit, 50 * units.Kbit},
+		"a limit under a minimum": {MinRate / 2, units.Kbit, MinRate / 2},
 	} {
 		controller := New(c.limit, testPacket, false)
 		controller.Steer(epoch, []*Path{advising(epoch, c.advice)})
@@ -72,27 +79,69 @@ func TestOldAdviceIsIgnored(t *testing.T) {
 	}
 }
 
-func TestTheThresholdIsHalfTheRateAtWhichCongestionBegan(t *testing.T) {
+func TestAPathOfUnknownSpeedDoesNotSetTheRateBesideAKnownOne(t *testing.T) {
 	c := New(0, testPacket, false)
-	c.Steer(epoch, []*Path{advising(epoch, 70*units.Mbit)})
-	c.Steer(epoch, []*Path{advising(epoch, 10*units.Mbit)})
-	if c.slowStart || c.threshold != float64(StartRate/2) {
-		t.Errorf("slow start is %v, and the threshold %g", c.slowStart, c.threshold)
+	c.probe.count = 1
+	known := advising(epoch, 90*units.Mbit)
+	known.speed = reading(StartRate, 1)
+	c.Steer(epoch, []*Path{known, advising(epoch, units.Mbit)})
+	if c.Rate() != 90*units.Mbit {
+		t.Errorf("the rate is %v", c.Rate())
+	}
+}
+
+func TestAProbeLastsWhileTheRateGrows(t *testing.T) {
+	const round = 100 * time.Millisecond
+	var p probe
+	p.start(epoch, 1)
+	for i, step := range []struct {
+		rate    float64
+		running bool
+	}{{2, true}, {4, true}, {4.5, true}, {4.5, true}, {4.9, false}} {
+		p.follow(epoch.Add(time.Duration(i+1)*round), step.rate, round)
+		if p.running != step.running {
+			t.Errorf("step %d: running is %v", i, p.running)
+		}
 	}
 }
 
 func TestProbesBecomeRarer(t *testing.T) {
-	probe := medianProbe{gap: firstProbeGap}
-	if !probe.due(epoch, false) {
-		t.Fatal("the transfer does not begin with a probe")
-	}
+	var p probe
 	now := epoch
-	for _, seconds := range []int{1, 2, 4, 8, 16, 32, 60, 60} {
-		probe.start(now)
-		now = now.Add(probeTime + time.Duration(seconds)*time.Second)
-		soon := now.Add(time.Millisecond)
-		if probe.due(now, true) || !probe.due(soon, true) || probe.due(soon, false) {
-			t.Fatalf("the next probe is not due after %d s, or is due without cause", seconds)
+	for _, gap := range []float64{0.25, 0.5, 1, 2, 4, 8, 16, 32, 60, 60} {
+		p.start(now, 1)
+		now = now.Add(2 * minProbeTime)
+		p.follow(now, 1, 0)
+
+		now = now.Add(seconds(gap))
+		if p.allowed(now.Add(-time.Millisecond)) || !p.allowed(now) {
+			t.Fatalf("the next probe is not allowed after just %g s", gap)
+		}
+	}
+}
+
+func TestTheFirstPacketsAreBounded(t *testing.T) {
+	for name, c := range map[string]struct {
+		limit units.Rate
+		size  units.Size
+		rtt   time.Duration
+		want  uint64
+	}{
+		"a share of the payload": {size: 6000 * testPacket, want: 1000},
+		"a tiny payload":         {size: testPacket, want: minWindow},
+		"a short path":           {size: 6000 * testPacket, rtt: time.Millisecond, want: minWindow + 110},
+		"a limit":                {limit: StartRate, size: testPacket, want: 10_000},
+	} {
+		controller := New(c.limit, testPacket, false)
+		controller.StartCarefully(c.size)
+		controller.baseRTT = cmp.Or(c.rtt, unknownRTT)
+
+		sent := uint64(0)
+		for sent < 10_000 && controller.Allows(sent) {
+			sent++
+		}
+		if max(sent, c.want)-min(sent, c.want) > 1 {
+			t.Errorf("%s: %d packets may go, want %d", name, sent, c.want)
 		}
 	}
 }

@@ -40,3 +40,20 @@ func TestFairnessForgetsACapacityThatThePathHasOutgrown(t *testing.T) {
 		t.Errorf("the ceiling is still %g", got)
 	}
 }
+
+func TestFairnessDoesNotGiveWayToNoiseOrToItsOwnQueue(t *testing.T) {
+	const capacity = float64(StartRate)
+	for name, milliseconds := range map[string][]int{
+		"a busy host":      {0, 2, 2, 0, 3, 3, 0},
+		"a draining queue": {20, 16, 12, 8, 4, 2, 1},
+	} {
+		var f fairness
+		f.ceiling(epoch, minQueueTarget, capacity, capacity, true)
+		for _, n := range milliseconds {
+			queue := time.Duration(n) * time.Millisecond
+			if got := f.ceiling(epoch, queue, capacity, capacity, false); got < capacity {
+				t.Errorf("%s: the ceiling is %g", name, got)
+			}
+		}
+	}
+}

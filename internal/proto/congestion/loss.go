@@ -1,6 +1,6 @@
 package congestion
 
-import "math"
+import "slices"
 
 // lossMemory is how many of the latest packets a loss rate rests on. With that
 // many, its standard error is under half a percentage point.
@@ -14,69 +14,83 @@ const (
 	// loss may be the only sign of congestion.
 	hiddenQueueMargin = 0.03
 	// visibleQueueMargin is the margin on a path whose queue shows as delay. It is
-	// wide, since the delay already steers the rate there.
-	visibleQueueMargin = 0.25
+	// wider, since the delay already steers the rate there.
+	visibleQueueMargin = 0.08
 
 	// The alarm level is alarmPackets plus alarmPacketsPerLoss times the random
 	// loss, since a lossier path has longer streaks of bad luck.
 	alarmPackets        = 10
 	alarmPacketsPerLoss = 400
+
+	// From doubtShare of that level on, the rate rises with care.
+	doubtShare = 0.1
+	// clearingGain is by how much the rate may grow at the start before the first loss needs a trial.
+	clearingGain = 4
+
+	// maxSuspects bounds the measurements that are kept while the sum is above zero.
+	maxSuspects = 32
 )
 
-// A path's capacity is estimated from the recent peak of its delivery rate.
+// reliefPackets is the alarm level of a second such test, which notices that
+// loss has ended. It adds up by how many packets the loss falls short of half the estimate.
+const reliefPackets = 40
+
 const (
-	// smoothingPackets is the span of the delivery rate's moving average.
-	smoothingPackets = 2 * trialPackets
-	// peakDecay shrinks the peak at each measurement, so that it follows a path that has slowed.
-	peakDecay = 0.97
+	// maxPlausibleLoss is the most loss that is taken for random without a trial.
+	maxPlausibleLoss = 0.6
+	// Under a rate that the user has set, it takes more than maxImplausibleRun measurements
+	// in a row above that to question the loss. Fewer may be an outage.
+	maxImplausibleRun = 8
+	// dropMargin is by how much loss has to exceed the usual to be put down to a full queue at once.
+	dropMargin = 0.1
 	// minDeliveredShare bounds the correction for random loss on a path that loses nearly everything.
 	minDeliveredShare = 0.05
 )
 
-const (
-	// trialPackets is the length of a trial. With that many, the standard error
-	// of its loss is at most about three percentage points.
-	trialPackets = 256
-	// trialShare is a trial's rate as a share of the capacity. It is low enough for a queue to drain.
-	trialShare = 0.85
-	// minTrialShare bounds a trial's cut, as a share of what the loss leaves of
-	// the present rate. Without it, a pause at the sender would make a path seem slow.
-	minTrialShare = 0.5
-	// trialTolerance is the factor by which the rate may exceed a trial's and still count as that rate.
-	trialTolerance = 1.02
-
-	// After a trial, the estimate of the random loss keeps this many times the
-	// trial's packets. If the loss stayed, the old estimate was wrong, and the trial
-	// outweighs it. If the loss went, the old estimate was right, and keeps more weight.
-	memoryIfRandom    = 1.5
-	memoryIfCongested = 4
-)
+// suspect is a measurement whose loss may have come from congestion.
+type suspect struct {
+	packets   tally
+	rate      float64 // The packets were paced at up to this rate.
+	delivered float64 // This many bits a second got through.
+	queued    bool    // They met a queue.
+}
 
 // lossFilter tells a path's random loss from that of a queue too short to show
-// as delay. When loss has been above the random loss for long enough, it runs a
-// trial at a rate below what the path has delivered. No queue overflows at that
-// rate, so whatever is lost then is random.
+// as delay. Loss is random if the path has since accepted a higher rate, or if
+// it stays in a trial at a rate below what the path has delivered.
 type lossFilter struct {
 	expected tally // It counts the packets that met no known congestion.
 	random   tally // It counts the packets that are certain to have met none.
 
-	deliveryRate float64 // This is a moving average, in bits a second.
-	peakDelivery float64
+	bursts burstiness
 
-	excess  float64 // This is the cumulative sum, in packets.
-	suspect tally   // It counts the packets since excess was last zero.
+	excess   float64   // This is the cumulative sum, in packets.
+	suspects []suspect // These are the measurements since excess was last zero.
 
-	trial lossTrial
-	// resumeRate is the rate before the latest trial, or 0 if that found congestion.
-	resumeRate float64
+	shortfall float64 // This is the cumulative sum of the test for an end of loss.
+	relieved  tally   // It counts the packets since shortfall was last zero.
+
+	// These count the latest measurements in a row that takeOnTrust has held back, and their packets.
+	implausibleRun int
+	implausible    tally
+
+	trial           lossTrial
+	rateBeforeTrial float64
+	// capacity is the rate above which the latest trial found packets to be dropped, or 0.
+	capacity float64
 }
 
-// lossTrial measures the loss at a lowered rate.
-type lossTrial struct {
-	rate    float64 // It is 0 outside a trial.
-	from    uint64  // This is the first packet sent at that rate, or 0 until one is.
-	packets tally
-}
+// verdict is what a lossFilter makes of a measurement.
+type verdict int
+
+const (
+	unsuspicious verdict = iota
+	doubtful             // There has been more loss than usual, but too little for a trial.
+	trying               // A trial needs a lower rate.
+	random               // A trial has ended, and the loss stayed.
+	congestion           // A trial has ended, and the loss went.
+	outage               // The loss went too, but the path may have failed only for a moment.
+)
 
 func lossMargin(queueVisible bool) float64 {
 	if queueVisible {
@@ -85,127 +99,186 @@ func lossMargin(queueVisible bool) float64 {
 	return hiddenQueueMargin
 }
 
-func (f *lossFilter) inTrial() bool { return f.trial.rate > 0 }
+// deliveredShare returns the share of packets that random loss leaves.
+func (f *lossFilter) deliveredShare() float64 { return max(1-f.random.loss(), minDeliveredShare) }
 
-// takeResumeRate returns the rate to go back to, once, after a trial that found
-// no congestion. Otherwise it returns 0.
-func (f *lossFilter) takeResumeRate() float64 {
-	if f.inTrial() {
-		return 0
+// untried reports whether less is known of the random loss than a trial would show.
+func (f *lossFilter) untried() bool { return f.random.total < trialPackets }
+
+// chance returns how far the losses of two of the path's tallies may differ by chance.
+func (f *lossFilter) chance(a, b tally) float64 { return chanceDifference(a, b) * f.bursts.factor() }
+
+// undropped returns the share of some packets that no queue dropped, as far as
+// their loss makes that plain.
+func (f *lossFilter) undropped(packets tally) float64 {
+	usual := f.expected.loss() + dropMargin + f.chance(packets, f.expected)
+	if f.expected.total == 0 {
+		usual = maxPlausibleLoss
 	}
-	rate := f.resumeRate
-	f.resumeRate = 0
-	return rate
+	if packets.loss() <= usual {
+		return 1
+	}
+	return (1 - packets.loss()) / max(1-f.expected.loss(), minDeliveredShare)
+}
+
+// accepted returns the share of some packets that no queue dropped, if all loss beyond the random is a queue's.
+func (f *lossFilter) accepted(packets tally) float64 {
+	if f.random.total == 0 {
+		return f.undropped(packets)
+	}
+	return min((1-packets.loss())/f.deliveredShare(), 1)
+}
+
+// takeOnTrust takes in packets under a rate that the user has set, where loss is
+// presumed to be random. It reports false once the loss has long been too high for that.
+func (f *lossFilter) takeOnTrust(packets tally) bool {
+	if packets.loss() <= max(maxPlausibleLoss, f.random.loss()+dropMargin) {
+		f.acceptAsRandom(f.implausible)
+		f.acceptAsRandom(packets)
+		f.implausible = tally{}
+		f.implausibleRun = 0
+		return true
+	}
+
+	f.implausible.add(packets, lossMemory)
+	f.implausibleRun++
+	return f.implausibleRun <= maxImplausibleRun
 }
 
 // acceptAsRandom takes in packets without questioning their loss.
 func (f *lossFilter) acceptAsRandom(packets tally) {
 	f.expected.add(packets, lossMemory)
-	f.random = f.expected
+	f.random.add(packets, lossMemory)
+}
+
+// review corrects earlier conclusions in the light of a new measurement.
+func (f *lossFilter) review(m measurement) {
+	f.bursts.add(m.network, m.pacedRate)
+	f.noticeRelief(m.network)
+
+	// No queue overflowed at a rate lower than the path has accepted since.
+	accepted := m.sendingRate * (1 - m.network.loss())
+	f.suspects = slices.DeleteFunc(f.suspects, func(s suspect) bool {
+		cleared := s.rate < accepted && !f.inTrial()
+		if cleared {
+			f.acceptAsRandom(s.packets)
+			f.excess = 0
+		}
+		return cleared
+	})
+}
+
+// noticeRelief forgets the old loss once far fewer packets are being lost.
+func (f *lossFilter) noticeRelief(packets tally) {
+	f.shortfall += f.expected.loss()/2*packets.total - packets.lost
+	f.relieved.add(packets, lossMemory)
+	ended := f.shortfall > reliefPackets*f.bursts.factor()
+	if ended {
+		f.expected = f.relieved
+		f.random = f.relieved
+	}
+	if f.shortfall <= 0 || ended {
+		f.shortfall = 0
+		f.relieved = tally{}
+	}
+}
+
+// safeAtFirst reports whether a path that has had no trial needs none for a
+// measurement, since the rate was as far below the path's peak as a trial's would be.
+func (f *lossFilter) safeAtFirst(m measurement) bool {
+	return f.untried() && !f.inTrial() && m.pacedRate < trialTolerance*trialShare*m.peak
+}
+
+// borrow takes in the first packets of a path as they are, if they lost about as
+// many as a pilot's path is known to lose at random. That saves a trial for each
+// path of a network that is lossy throughout.
+func (f *lossFilter) borrow(packets, pilots tally) (accepted bool) {
+	untried := f.untried() && pilots.loss() > hiddenQueueMargin
+	if !untried || packets.loss() > pilots.loss()+chanceDifference(packets, pilots) {
+		return false
+	}
+	f.trial = lossTrial{}
+	f.clearSuspicion()
+	f.acceptAsRandom(packets)
+	return true
 }
 
 // screen takes the place of judge on a path that cannot run trials. It reports
-// whether more packets were lost than random loss explains. If not, it takes them in.
-func (f *lossFilter) screen(packets tally, queueVisible bool) (suspicious bool) {
-	f.trial.rate = 0
-	explained := f.random.loss() + lossMargin(queueVisible) + chanceDifference(packets, f.random)
-	if packets.loss() > explained {
+// whether more packets were lost than its own random loss or the pilots'
+// explains. If not, it takes them in.
+func (f *lossFilter) screen(packets, pilots tally, queueVisible bool) (suspicious bool) {
+	f.trial = lossTrial{}
+	f.clearSuspicion()
+	known := f.random
+	if pilots.loss() > known.loss() {
+		known = pilots
+	}
+	if packets.loss() > known.loss()+lossMargin(queueVisible)+f.chance(packets, known) {
 		return true
 	}
+
 	f.expected.add(packets, lossMemory)
+	if f.random.total == 0 {
+		f.random = packets
+	}
 	return false
 }
 
-// judge takes in a measurement at the transfer's present rate. It returns the
-// highest rate that the loss allows, or +Inf, and whether the path is congested.
-func (f *lossFilter) judge(m measurement, rate float64, queueVisible bool) (ceiling float64, congested bool) {
-	f.trackDelivery(m)
+// judge takes in a measurement. While the transfer is starting, the rate is about to
+// double, which may clear the first loss without a trial.
+func (f *lossFilter) judge(m measurement, queueVisible, starting bool) verdict {
 	if f.inTrial() {
-		return f.continueTrial(m, rate)
+		return f.continueTrial(m)
 	}
 
-	randomLoss := f.random.loss()
-	f.suspect.add(m.network, lossMemory)
-	f.excess += m.network.lost - (randomLoss+lossMargin(queueVisible))*m.network.total
-	alarmLevel := alarmPackets + alarmPacketsPerLoss*randomLoss
+	if len(f.suspects) == maxSuspects {
+		f.suspects = slices.Delete(f.suspects, 0, 1)
+	}
+	f.suspects = append(f.suspects, suspect{
+		packets:   m.network,
+		rate:      m.pacedRate,
+		delivered: m.deliveredRate(),
+		queued:    m.queue > minQueueTarget/emptyQueueDivisor,
+	})
 
+	tolerated := f.random.loss() + f.random.standardError() + lossMargin(queueVisible)
+	f.excess += m.network.lost - tolerated*m.network.total
+	if f.excess <= 0 {
+		f.acquit()
+		return unsuspicious
+	}
+
+	mayYetBeCleared := starting && f.untried() &&
+		m.pacedRate < clearingGain*float64(StartRate) && m.network.loss() <= maxPlausibleLoss
 	switch {
-	case f.excess <= 0:
-		f.expected.add(f.suspect, lossMemory)
-		if !queueVisible {
-			f.random.add(f.suspect, lossMemory)
+	case mayYetBeCleared || !f.inDoubt():
+		return unsuspicious
+	case f.excess <= f.alarmLevel():
+		return doubtful
+	default:
+		return f.startTrial(m)
+	}
+}
+
+func (f *lossFilter) alarmLevel() float64 {
+	return (alarmPackets + alarmPacketsPerLoss*f.random.loss()) * f.bursts.factor()
+}
+
+func (f *lossFilter) inDoubt() bool { return f.excess > doubtShare*f.alarmLevel() }
+
+// acquit takes in the suspects, whose loss has turned out to be no more than usual.
+func (f *lossFilter) acquit() {
+	for _, s := range f.suspects {
+		f.expected.add(s.packets, lossMemory)
+		// Above the capacity, a few drops could raise the estimate bit by bit.
+		if !s.queued && (f.capacity == 0 || s.rate <= f.capacity) {
+			f.random.add(s.packets, lossMemory)
 		}
-		f.clearSuspicion()
-
-	case f.excess > alarmLevel && f.safeRate() < rate:
-		lowest := rate * (1 - f.suspect.loss()) * minTrialShare
-		f.trial = lossTrial{rate: max(f.safeRate(), lowest)}
-		f.resumeRate = rate
-		return f.trial.rate, false
 	}
-	return math.Inf(1), false
-}
-
-func (f *lossFilter) trackDelivery(m measurement) {
-	delivered := m.carriedRate * (1 - m.network.loss())
-	if f.deliveryRate == 0 {
-		f.deliveryRate = delivered
-	}
-	weight := min(m.network.total/smoothingPackets, 1)
-	f.deliveryRate += (delivered - f.deliveryRate) * weight
-	f.peakDelivery = max(f.deliveryRate, peakDecay*f.peakDelivery)
-}
-
-// safeRate returns a rate at which no queue on the path overflows.
-func (f *lossFilter) safeRate() float64 {
-	deliveredShare := max(1-f.random.loss(), minDeliveredShare)
-	return max(trialShare*f.peakDelivery/deliveredShare, float64(MinRate))
-}
-
-func (f *lossFilter) continueTrial(m measurement, rate float64) (ceiling float64, congested bool) {
-	trial := &f.trial
-	if rate > trialTolerance*trial.rate {
-		// The controller is following other receivers, so the trial has to wait.
-		trial.from = 0
-		trial.rate = max(trial.rate, f.safeRate())
-		return trial.rate, true
-	}
-
-	if trial.from == 0 {
-		// The rate fell at some time since the last report. Take the middle.
-		trial.from = m.end.Sent - min(m.end.Sent-1, uint64(m.network.total/2))
-	}
-	if first := float64(m.end.Heard) - m.network.total; first >= float64(trial.from) {
-		trial.packets.add(m.network, lossMemory)
-	}
-	if trial.packets.total < trialPackets {
-		return trial.rate, false
-	}
-	return math.Inf(1), f.endTrial()
-}
-
-// endTrial reports whether the lower rate lowered the loss: more than halfway
-// back to the random loss, and by more than chance would.
-func (f *lossFilter) endTrial() (congested bool) {
-	tried := f.trial.packets
-	halfway := (f.random.loss() + f.suspect.loss()) / 2
-	fall := f.suspect.loss() - tried.loss()
-	congested = tried.loss() < halfway && fall > chanceDifference(f.suspect, tried)
-
-	memory := memoryIfRandom * tried.total
-	if congested {
-		memory = memoryIfCongested * tried.total
-		f.resumeRate = 0
-	}
-	f.random.add(tried, memory)
-	f.expected.add(tried, lossMemory)
-
-	f.trial = lossTrial{}
 	f.clearSuspicion()
-	return congested
 }
 
 func (f *lossFilter) clearSuspicion() {
 	f.excess = 0
-	f.suspect = tally{}
+	f.suspects = f.suspects[:0]
 }

@@ -9,13 +9,13 @@ import (
 func report(heard, received uint64, rtt time.Duration) Sample {
 	left := epoch.Add(time.Duration(heard) * 100 * time.Microsecond)
 	return Sample{
-		Now:       left.Add(rtt),
-		Sent:      heard,
-		Began:     epoch,
-		Heard:     heard,
-		HeardSent: left,
-		RTT:       rtt,
-		Received:  received,
+		Now:      left.Add(rtt),
+		Sent:     heard,
+		Began:    epoch,
+		Heard:    heard,
+		Left:     Departure{At: left, Rate: StartRate},
+		RTT:      rtt,
+		Received: received,
 	}
 }
 
@@ -46,17 +46,26 @@ func TestAnInterruptionIsNotLoss(t *testing.T) {
 	p.Interrupt()
 	c.Observe(p, report(5000, 100, time.Millisecond))
 	c.Observe(p, report(6000, 1000, time.Millisecond))
-	if !p.Measured() || !near(p.Loss(), 0.1) || !near(p.intake(), 0.9) {
-		t.Errorf("the loss is %g, and the intake %g", p.Loss(), p.intake())
+	if !p.Measured() || !near(p.Loss(), 0.1) {
+		t.Errorf("the loss is %g", p.Loss())
 	}
 }
 
 func TestReadingABacklogDoesNotRaiseTheCarriedRate(t *testing.T) {
 	const rate = float64(StartRate)
-	var p Path
-	p.restart(report(100, 100, 6*time.Millisecond))
+	p := Path{measured: report(100, 100, 6*time.Millisecond)}
 	m := p.measure(report(200, 200, time.Millisecond), testPacket*bitsPerByte)
 	if !near(m.arrivalRate, 2*rate) || !near(m.carriedRate, rate) {
 		t.Errorf("arrival at %g, carried at %g", m.arrivalRate, m.carriedRate)
+	}
+}
+
+func TestTheSendersPausesDoNotMakeAPathSeemSlow(t *testing.T) {
+	p := Path{measured: report(100, 100, time.Millisecond)}
+	end := report(200, 200, time.Millisecond)
+	end.Left.At = end.Left.At.Add(time.Second)
+	end.Left.Paused = time.Second
+	if m := p.measure(end, testPacket*bitsPerByte); !near(m.carriedRate, float64(StartRate)) {
+		t.Errorf("carried at %g", m.carriedRate)
 	}
 }

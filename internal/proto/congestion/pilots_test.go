@@ -6,23 +6,7 @@ import (
 	"time"
 )
 
-func TestALaggardHasToRecoverWell(t *testing.T) {
-	c := New(0, testPacket, false)
-	slow := &Path{}
-	paths := []*Path{slow, {keptShare: 1}, {keptShare: 1}}
-	for i, step := range []struct {
-		kept    float64
-		laggard bool
-	}{{0.5, false}, {0.3, true}, {0.5, true}, {0.7, false}} {
-		slow.keptShare = step.kept
-		c.markLaggards(paths)
-		if slow.Laggard != step.laggard {
-			t.Errorf("step %d: laggard is %v at an intake of %g", i, slow.Laggard, step.kept)
-		}
-	}
-}
-
-func TestPilotsAreTheFirstToJoinAndTheLastTroubled(t *testing.T) {
+func TestPilotsAreTheFirstToJoinAndTheLastAndLeastTroubled(t *testing.T) {
 	var paths []*Path
 	for i := range 30 {
 		paths = append(paths, &Path{troubledAt: epoch.Add(time.Duration(i))})

@@ -14,6 +14,8 @@ type tally struct {
 
 func (t tally) loss() float64 { return t.lost / max(t.total, 1) }
 
+func (t tally) arrived() float64 { return t.total - t.lost }
+
 // standardError is that of loss, if packets are lost independently.
 func (t tally) standardError() float64 {
 	return math.Sqrt(t.loss() * (1 - t.loss()) / max(t.total, 1))

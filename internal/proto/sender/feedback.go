@@ -193,6 +193,7 @@ func (f *feedback) review(now time.Time, current phase) (phase, error) {
 	f.checkPeers(now, current)
 	f.group.take(f.peers.list)
 	f.schedule.forgetBelow(min(f.group.firstNeeded, f.schedule.frontier))
+	f.group.leaveOutSatisfied(f.schedule)
 	f.transmitter.controller.Steer(now, f.group.paths)
 	f.transmitter.shaper.Review(f.group.paths, f.transmitter.packets())
 
@@ -281,6 +282,9 @@ func (f *feedback) nextBlock(now time.Time, block []segment) []segment {
 	if len(block) == 0 {
 		block = f.repairs.planBacklog(block, f.group.active, f.inFlight())
 	}
+	if len(block) == 0 && !f.omega.pinned {
+		block = f.repairs.topUps.plan(block, f.group.active, f.transmitter.controller)
+	}
 	return block
 }
 
@@ -309,6 +313,7 @@ func (f *feedback) planNewData(now time.Time, block []segment) []segment {
 	}
 	if len(block) > 0 {
 		f.schedule.commitBlock(block, f.omega.choose(f.group.active))
+		f.repairs.topUps.noteFirst(block)
 	}
 	return block
 }

@@ -16,6 +16,8 @@ const (
 	// maxPlannedLoss bounds the loss that overhead and repairs allow for, so that
 	// one bad path cannot make the sender send more than four times what is needed.
 	maxPlannedLoss = 0.75
+	// backlogDivisor makes a destination keep up while its backlog takes at most a quarter of its room.
+	backlogDivisor = 4
 )
 
 // peer is one run of a receiver.
@@ -30,6 +32,7 @@ type peer struct {
 	heardAt     time.Time
 	interval    time.Duration // It was asked to report this often, as of heardAt.
 	overrunning bool          // Its latest report tells of more packets that found no memory.
+	mostRoom    uint32        // This is the most room that it has reported.
 	path        congestion.Path
 
 	// The peerWatchdog sets these.
@@ -66,6 +69,9 @@ func (p *peer) closed() bool {
 // behind reports whether p cannot keep up with the group.
 func (p *peer) behind() bool { return p.path.Laggard || p.overrunning || p.status.Room == 0 }
 
+// blocked reports whether p's destination keeps it from taking any of what it lacks.
+func (p *peer) blocked() bool { return p.status.Room == 0 || p.nextNeed(0) >= p.status.Limit }
+
 // plannedLoss returns the loss to allow for in what is sent to p.
 func (p *peer) plannedLoss() float64 {
 	loss := p.assumedLoss
@@ -97,8 +103,17 @@ func (p *peer) hasRoom(flight inFlight) bool {
 	if !p.path.Pilot {
 		return p.status.Room > 0
 	}
-	onTheirWay := (flight.sent - p.status.Through) / uint64(flight.perGeneration)
-	return uint64(p.status.Room) > onTheirWay
+	packets := flight.sent - p.status.Through
+	if p.destinationKeepsUp() {
+		// On a long path, it will have stored much of that by the time that more arrives.
+		packets -= min(packets, uint64(p.path.PacketsInFlight()))
+	}
+	return uint64(p.status.Room) > packets/uint64(flight.perGeneration)
+}
+
+// destinationKeepsUp reports whether little of p's data is waiting to be stored.
+func (p *peer) destinationKeepsUp() bool {
+	return p.status.Room > 0 && p.status.Room >= p.mostRoom-p.mostRoom/backlogDivisor
 }
 
 // changedBy reports whether a new report of p may change what the sender can do.
@@ -131,6 +146,7 @@ func (p *peer) update(now time.Time, status *wire.Status, interval time.Duration
 	p.overdue = false
 	p.silent = false
 	p.overrunning = status.Overrun > p.status.Overrun
+	p.mostRoom = max(p.mostRoom, status.Room)
 	p.backlogFrom = 0
 	p.keep(status)
 }

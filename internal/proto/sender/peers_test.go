@@ -56,6 +56,7 @@ func TestNewDataWaitsWhileMostPilotsHaveNoRoom(t *testing.T) {
 		for i := range 4 {
 			p := receiving(0)
 			p.path.Pilot = true
+			p.mostRoom = 2 * p.status.Room
 			if i < full {
 				p.status.Room = 2
 			}
@@ -64,6 +65,20 @@ func TestNewDataWaitsWhileMostPilotsHaveNoRoom(t *testing.T) {
 		if got := group.hasRoom(twoGenerations); got != want {
 			t.Errorf("with %d of 4 pilots full, room is %v", full, got)
 		}
+	}
+}
+
+func TestADestinationThatKeepsUpDoesNotWaitForSlowerOnes(t *testing.T) {
+	var group survey
+	for _, room := range []uint32{0, 0, 90} {
+		p := receiving(0)
+		p.path.Pilot = true
+		p.mostRoom = 100
+		p.status.Room = room
+		group.add(p)
+	}
+	if !group.hasRoom(inFlight{sent: 1, perGeneration: testK}) {
+		t.Error("new data waits")
 	}
 }
 

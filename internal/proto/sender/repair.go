@@ -48,6 +48,8 @@ type repairPlanner struct {
 	params     codec.Params
 	interleave int
 
+	topUps topUps
+
 	requests map[uint32]repairRequest
 	// queue has the requests' generations, in the order that they were first asked
 	// for. It may also have generations that were repaired as a backlog since.
@@ -60,6 +62,7 @@ func newRepairPlanner(cfg Config, schedule *schedule) repairPlanner {
 		schedule:   schedule,
 		params:     cfg.Params,
 		interleave: cfg.Interleave,
+		topUps:     topUps{schedule: schedule, interleave: cfg.Interleave},
 		requests:   map[uint32]repairRequest{},
 	}
 }
@@ -68,6 +71,7 @@ func newRepairPlanner(cfg Config, schedule *schedule) repairPlanner {
 func (r *repairPlanner) forgetRequests() {
 	clear(r.requests)
 	r.queue = r.queue[:0]
+	r.topUps.unconfirmed = nil
 }
 
 func (r *repairPlanner) requestFor(p *peer, need wire.Need) repairRequest {
@@ -135,19 +139,21 @@ func (r *repairPlanner) planUrgent(block []segment) []segment {
 }
 
 // planBacklog appends the oldest needs of one receiver to an empty block. It
-// serves receivers in rotation, and laggards only when nobody else needs anything.
+// serves receivers in rotation. Laggards have to wait for as long as a faster
+// receiver lacks data and can take it. The rate is that one's, so they would lose most.
 func (r *repairPlanner) planBacklog(block []segment, active []*peer, flight inFlight) []segment {
-	for _, laggards := range []bool{false, true} {
-		for range active {
-			r.lastServed = (r.lastServed + 1) % len(active)
-			p := active[r.lastServed]
-			if p.path.Laggard != laggards || !p.hasRoom(flight) {
-				continue
-			}
-			block = r.appendBacklog(block, p)
-			if len(block) > 0 {
-				return block
-			}
+	laggardsWait := slices.ContainsFunc(active, func(p *peer) bool {
+		return !p.path.Laggard && !p.blocked() && r.schedule.owes(p)
+	})
+	for range active {
+		r.lastServed = (r.lastServed + 1) % len(active)
+		p := active[r.lastServed]
+		if p.path.Laggard && laggardsWait || !p.hasRoom(flight) {
+			continue
+		}
+		block = r.appendBacklog(block, p)
+		if len(block) > 0 {
+			break
 		}
 	}
 	return block
@@ -196,5 +202,6 @@ func (r *repairPlanner) repair(g uint32, request repairRequest) (segment, bool) 
 	default:
 		generations.assignCoded(&seg, int(math.Round(request.packetsWithMargin())))
 	}
+	r.topUps.note(seg, request.deficit)
 	return seg, true
 }

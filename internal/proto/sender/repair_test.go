@@ -60,9 +60,18 @@ func TestBacklogsGetSourcePacketsAndLaggardsComeLast(t *testing.T) {
 	laggard.path.Laggard = true
 
 	var repaired []segment
-	for range 4 {
-		repaired = append(repaired, r.planBacklog(nil, []*peer{latecomer, laggard}, inFlight{})...)
+	plan := func() {
+		for range 4 {
+			repaired = append(repaired, r.planBacklog(nil, []*peer{latecomer, laggard}, inFlight{})...)
+		}
 	}
+	plan()
+	if got := generationsOf(repaired); !slices.Equal(got, []uint32{0, 1, 2}) {
+		t.Fatalf("repaired %v while the faster receiver lacked data", got)
+	}
+
+	latecomer.status.Needs = nil
+	plan()
 	if got := generationsOf(repaired); !slices.Equal(got, []uint32{0, 1, 2, 8}) {
 		t.Fatalf("repaired %v", got)
 	}

@@ -69,6 +69,7 @@ func New(cfg Config, now time.Time) (*Sender, error) {
 		}
 	} else {
 		s.phase = waiting
+		controller.StartCarefully(units.Size(cfg.Info.Size))
 		s.announcer.volley = feedbackVolley()
 		s.schedule = newSchedule(cfg, form, 1)
 		s.delivery = newFeedback(cfg, s.schedule, s.transmitter, s.reportTimer, now)
@@ -133,6 +134,9 @@ func (s *Sender) refill(now time.Time) {
 		return
 	}
 
+	if s.transmitter.packets() == 0 && !s.cfg.OneWay {
+		s.announcer.hurry() // Receivers report rarely until they hear that the wait is over.
+	}
 	s.transmitter.stopIdling(now)
 	if last := s.packetizer.fill(s.block); last {
 		s.schedule.generations.markSent(s.block, s.packetizer.sequence)
@@ -148,7 +152,7 @@ func (s *Sender) nextBatch(now time.Time) Batch {
 	if s.announcer.due(now, s.transmitter.packets()) {
 		return s.announce(now)
 	}
-	if s.phase != sending || s.packetizer.empty() {
+	if s.phase != sending || s.packetizer.empty() || s.transmitter.holdsBack() {
 		return Batch{}
 	}
 

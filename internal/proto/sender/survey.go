@@ -2,6 +2,7 @@ package sender
 
 import (
 	"math"
+	"slices"
 
 	"github.com/rlncast/rlncast/internal/proto/congestion"
 	"github.com/rlncast/rlncast/pkg/wire"
@@ -55,19 +56,41 @@ func (s *survey) add(p *peer) {
 	s.highestLimit = max(s.highestLimit, p.status.Limit)
 }
 
-// hasRoom reports whether the group can take new data: a receiver is active,
-// and at least half of the pilots have room. The others catch up through repairs.
+// leaveOutSatisfied keeps the receivers that have all there is to send from setting
+// the rate, so that slower ones need not wait while those store their copies.
+func (s *survey) leaveOutSatisfied(schedule *schedule) {
+	if !slices.ContainsFunc(s.active, schedule.owes) {
+		return
+	}
+	s.paths = s.paths[:0]
+	for _, p := range s.active {
+		if schedule.owes(p) {
+			s.paths = append(s.paths, &p.path)
+		}
+	}
+}
+
+// owes reports whether the schedule has anything for p, now or later in the pass.
+func (s *schedule) owes(p *peer) bool { return s.hasNewData() || p.nextNeed(0) < s.cursor }
+
+// hasRoom reports whether the group can take new data: a receiver is active, and
+// at least half of the pilots have room. The others catch up through repairs. A
+// pilot whose destination keeps up does not wait even for a majority of slower ones.
 func (s *survey) hasRoom(flight inFlight) bool {
 	pilots := 0
 	withRoom := 0
 	for _, p := range s.active {
-		if !p.path.Pilot {
+		if !p.path.Pilot || p.path.Laggard {
 			continue
 		}
 		pilots++
-		if p.hasRoom(flight) {
-			withRoom++
+		if !p.hasRoom(flight) {
+			continue
 		}
+		if p.destinationKeepsUp() {
+			return true
+		}
+		withRoom++
 	}
 	return len(s.active) > 0 && 2*withRoom >= pilots
 }

@@ -31,6 +31,10 @@ type transmitter struct {
 	busySince   time.Time     // Data has been flowing since then, unless the sender is idle.
 	busyBefore  time.Duration // It had flowed for this long before that.
 	throughput  throughput
+
+	dataDueAt time.Time     // The rate allowed more data from then on.
+	pausing   bool          // Since the latest data, the sender has been idle or held back.
+	paused    time.Duration // All such pauses add up to this.
 }
 
 func newTransmitter(cfg Config, controller *congestion.Controller, packetSize units.Size, now time.Time) *transmitter {
@@ -50,19 +54,34 @@ func (t *transmitter) readyAt() time.Time { return t.shaper.Next() }
 // packets returns how many data packets have been sent.
 func (t *transmitter) packets() uint64 { return t.sent.First + t.sent.Repair }
 
+// holdsBack reports whether data has to wait for news of what has been sent.
+func (t *transmitter) holdsBack() bool {
+	held := !t.controller.Allows(t.packets())
+	t.pausing = t.pausing || held
+	return held
+}
+
 // sendData accounts for a batch of data packets, which are first transmissions or repairs.
 func (t *transmitter) sendData(now time.Time, batch Batch, first bool) {
 	if t.firstDataAt.IsZero() {
 		t.firstDataAt = now
+	} else if t.pausing {
+		t.paused += max(now.Sub(t.dataDueAt), 0)
 	}
+	t.pausing = false
 	if first {
 		t.sent.First += uint64(batch.datagrams())
 		t.newDataAt = now
 	} else {
 		t.sent.Repair += uint64(batch.datagrams())
 	}
-	t.log.add(t.packets(), now)
 	t.charge(now, batch)
+	t.log.add(t.packets(), t.departure(now))
+	t.dataDueAt = later(now, t.readyAt())
+}
+
+func (t *transmitter) departure(now time.Time) congestion.Departure {
+	return congestion.Departure{At: now, Rate: t.controller.Rate(), Bytes: t.sent.Bytes, Paused: t.paused}
 }
 
 // sendControl seals and accounts for a control message. It also returns the
@@ -92,6 +111,7 @@ func (t *transmitter) countFeedback(size int) {
 func (t *transmitter) startIdling(now time.Time) {
 	t.busyBefore = t.busyFor(now)
 	t.idleSince = now
+	t.pausing = true
 }
 
 func (t *transmitter) stopIdling(now time.Time) {
@@ -130,18 +150,19 @@ func (t *transmitter) observe(now time.Time, path *congestion.Path, status *wire
 		Now:        now,
 		Sent:       t.packets(),
 		Began:      t.firstDataAt,
+		Through:    status.Through,
 		Received:   status.Received,
 		Overflowed: status.Overflowed,
 		Overrun:    status.Overrun,
 	}
 	if status.Heard > 0 {
 		sample.Heard = status.Heard
-		sample.HeardSent = t.log.when(status.Heard)
-		sample.RTT = max(now.Sub(sample.HeardSent)-status.Hold, time.Microsecond)
+		sample.Left = t.log.departure(status.Heard)
+		sample.RTT = max(now.Sub(sample.Left.At)-status.Hold, time.Microsecond)
 	} else {
 		// No data has reached the receiver yet, so its measurements start from here.
 		sample.Heard = status.Through
-		sample.HeardSent = now
+		sample.Left = t.departure(now)
 		path.Interrupt()
 	}
 	t.shaper.Observe(path, sample)

@@ -37,10 +37,10 @@ func TestTheSendLogKnowsWhenAPacketLeft(t *testing.T) {
 	const batches = sendLogSize + 5
 	var log sendLog
 	for i := range int64(batches) {
-		log.add(uint64(10*(i+1)), time.Unix(i, 0))
+		log.add(uint64(10*(i+1)), congestion.Departure{At: time.Unix(i, 0)})
 	}
 	for packet, want := range map[uint64]int64{1: 5, 100: 9, 101: 10, 10 * batches: batches - 1} {
-		if got := log.when(packet).Unix(); got != want {
+		if got := log.departure(packet).At.Unix(); got != want {
 			t.Errorf("packet %d left at %d, want %d", packet, got, want)
 		}
 	}

@@ -21,6 +21,8 @@ type link struct {
 	// A port of rate bits a second, with a queue of buffer bytes, comes before the loss.
 	rate   float64
 	buffer float64
+	// A port that has been idle passes burst bytes at once, as tc's tbf does.
+	burst float64
 
 	// The link carries nothing, either way, from downFrom to downTo.
 	downFrom time.Duration
@@ -39,6 +41,7 @@ func (l *link) open(seed uint64) {
 	l.down = l.loss.Channel(seed)
 	l.up = l.uplinkLoss.Channel(^seed)
 	l.delay = max(l.delay, minDelay)
+	l.freeAt = -time.Hour // The port has long been idle.
 }
 
 // plain reports whether the datagrams of a batch arrive together.
@@ -65,9 +68,8 @@ func (l *link) carry(now time.Duration, d datagram, random *rand.Rand, arrive fu
 			l.congested++
 			return
 		}
-		serialization := time.Duration(float64(d.size) * 8 / l.rate * float64(time.Second))
-		l.freeAt = max(l.freeAt, now) + serialization
-		at = l.freeAt
+		l.freeAt = max(l.freeAt, now-l.timeFor(l.burst)) + l.timeFor(float64(d.size))
+		at = max(l.freeAt, now)
 	}
 
 	if l.lost(now, d) {
@@ -79,6 +81,11 @@ func (l *link) carry(now time.Duration, d datagram, random *rand.Rand, arrive fu
 			copies++
 		}
 	}
+}
+
+// timeFor returns how long the port takes for that many bytes.
+func (l *link) timeFor(bytes float64) time.Duration {
+	return time.Duration(bytes * 8 / l.rate * float64(time.Second))
 }
 
 func (l *link) latency(random *rand.Rand) time.Duration {
