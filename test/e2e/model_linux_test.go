@@ -147,17 +147,20 @@ func TestMeasuredAgreesWhileOmegaMoves(t *testing.T) {
 	file := smallFile(t)
 	net.SetLoss(loss)
 	rx := net.Receiver(0, "--once")
-	delivered(file, net.Sender(smallFlags("--field", "2", file)...), rx)
+	tx := net.Sender(smallFlags("--field", "2", file)...)
+	delivered(file, tx, rx)
 
+	// A moving omega means the packed form, whose headers take under 1% more generations.
 	r := rx.Report()
 	m := r.Measured
-	if len(r.Deadlines) < 2 || m.Generations != generations {
-		t.Fatalf("measured %d generations of %d, with the deadlines %v", m.Generations, generations, r.Deadlines)
+	sent := tx.SenderReport().Group.Generations
+	if len(r.Deadlines) < 2 || m.Generations != sent || sent < generations || sent > generations*101/100 {
+		t.Fatalf("measured %d generations of %d, with the deadlines %v", m.Generations, sent, r.Deadlines)
 	}
 	var outage, mean, span float64
 	for _, seen := range r.Deadlines {
 		d := predict(t, deadline.Systematic, 2, loss, seen.N-smallK)
-		share := float64(seen.Generations) / generations
+		share := float64(seen.Generations) / float64(sent)
 		outage += share * d.Outage()
 		mean += share * d.MeanTransmissions()
 		span = float64(seen.N - smallK)

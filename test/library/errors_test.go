@@ -229,8 +229,14 @@ func TestASourcesOwnErrorIsKept(t *testing.T) {
 		t.Errorf("a transfer that never started has the report %+v", sent)
 	}
 
-	broken := io.MultiReader(bytes.NewReader(content), iotest.ErrReader(errBroken))
-	_, err = rlncast.Send(ctx, rlncast.FromReader(broken), opts)
+	broken := func() rlncast.Source {
+		return rlncast.FromReader(io.MultiReader(bytes.NewReader(content), iotest.ErrReader(errBroken)))
+	}
+	wantError(t, transfer{from: broken(), to: rlncast.ToWriter(io.Discard)}.run(ctx).sendErr, errBroken)
+
+	// With a pinned omega the form is known, so the reading does not wait for receivers.
+	opts.Omega = new(int)
+	_, err = rlncast.Send(ctx, broken(), opts)
 	wantError(t, err, errBroken)
 }
 

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"golang.org/x/sys/unix"
@@ -113,9 +114,12 @@ func sectorsRead(t *testing.T, device string) (sectors int) {
 func TestWritingADeviceReadsNothing(t *testing.T) {
 	const size = 16 << 20
 	image := random("image", size)
+	file := []string{"--mtu", "1280", "--k", "100", write(t, t.TempDir(), "image", image)}
+	// With feedback, a packed file is first compared with the device. See TestUnrelatedDeviceIsHardlyRead.
 	testenv.Each(t, map[string][]string{
-		"a pipe":                  {"-"},
-		"packets of another size": {"--mtu", "1280", "--k", "100", write(t, t.TempDir(), "image", image)},
+		"a pipe":                  {"--receivers", "1", "-"},
+		"packets of another size": slices.Concat(file, plainForm, []string{"--receivers", "1"}),
+		"the packed form":         slices.Concat(file, []string{"--one-way", "--compress", "on", "--passes", "0"}),
 	}, func(t *testing.T, args []string) {
 		target := testenv.LoopDevice(t, random("old", size))
 		l := newLink(t)
@@ -127,10 +131,13 @@ func TestWritingADeviceReadsNothing(t *testing.T) {
 
 		rx := listening(l.newReceiver("--device", target, "--drop", "10%"))
 		before := sectorsRead(t, target)
-		tx := l.newSender(append(args, "--receivers", "1")...)
+		tx := l.newSender(args...)
 		tx.Cmd.Stdin = bytes.NewReader(image)
-		tx.Start().Expect(0)
+		tx.Start()
 		rx.Expect(0)
+		if !slices.Contains(args, "--one-way") {
+			tx.Expect(0)
+		}
 		if n := sectorsRead(t, target) - before; n > 0 {
 			t.Errorf("the kernel read %d sectors of the device", n)
 		}

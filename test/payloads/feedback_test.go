@@ -9,6 +9,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/pkg/wire"
 	"github.com/rlncast/rlncast/test/harness"
 	"github.com/rlncast/rlncast/test/testenv"
@@ -47,6 +48,10 @@ func answer(conn *net.UDPConn, lie func(*wire.Status)) {
 				Limit:    math.MaxUint32,
 				Needs:    []wire.Need{{Count: 1}},
 				Horizon:  1,
+				Packed:   a.Packed,
+			}
+			if a.Packed {
+				s.Wants = []wire.Extent{{Length: a.Size}}
 			}
 			lie(&s)
 			_, _ = conn.WriteToUDPAddrPort(wire.NewSealer(nil, id, 0).Seal(nil, &s), from) // The sender may have gone.
@@ -55,7 +60,7 @@ func answer(conn *net.UDPConn, lie func(*wire.Status)) {
 }
 
 func TestForgedFeedbackCannotKeepASenderGoing(t *testing.T) {
-	testenv.Each(t, map[string]func(*wire.Status){
+	lies := map[string]func(*wire.Status){
 		"always lacks a generation": func(*wire.Status) {},
 		"gets nowhere": func(s *wire.Status) {
 			s.Work = 0
@@ -88,18 +93,46 @@ func TestForgedFeedbackCannotKeepASenderGoing(t *testing.T) {
 			s.DelaysFrom = math.MaxUint32 - 1
 			s.Delays = []uint16{math.MaxUint16, 0, 1}
 		},
-	}, func(t *testing.T, lie func(*wire.Status)) {
-		l := newLink(t)
-		l.pretend(lie)
-		file := harness.File(t, "small", 3000)
-		// The sender's patience is a multiple of its timeout. On a busy machine
-		// so short a timeout may end a run first, which shows nothing.
-		harness.Eventually(t, "a sender that loses patience", func() bool {
-			tx := l.sender("--timeout", "200ms", "--rate", "20mbit", file)
-			boundMemory(t, tx)
-			tx.Expect(1)
-			return tx.Count("gave up|giving up on a receiver") > 0
-		})
+	}
+	testenv.Each(t, map[string][]string{"packed": nil, "plain": plainForm}, func(t *testing.T, form []string) {
+		for name, lie := range lies {
+			t.Run(name, func(t *testing.T) {
+				t.Parallel()
+				giveUpOn(t, lie, form)
+			})
+		}
+	})
+}
+
+func TestForgedWantsCannotKeepASenderGoing(t *testing.T) {
+	wanting := func(wants ...wire.Extent) func(*wire.Status) {
+		return func(s *wire.Status) {
+			s.Needs = nil
+			s.Horizon = payload.MaxGenerations
+			s.Wants = wants
+			s.WantsIndex = true
+		}
+	}
+	testenv.Each(t, map[string]func(*wire.Status){
+		"nothing":             wanting(),
+		"everything, always":  wanting(wire.Extent{Length: 1 << 50}),
+		"what does not exist": wanting(wire.Extent{Offset: 1 << 50, Length: 1}),
+	}, func(t *testing.T, lie func(*wire.Status)) { giveUpOn(t, lie, nil) })
+}
+
+// giveUpOn checks that a sender with those flags gives up on a receiver that tells the lie.
+func giveUpOn(t *testing.T, lie func(*wire.Status), flags []string) {
+	l := newLink(t)
+	l.txFlags = flags
+	l.pretend(lie)
+	file := harness.File(t, "small", 3000)
+	// The sender's patience is a multiple of its timeout. On a busy machine
+	// so short a timeout may end a run first, which shows nothing.
+	harness.Eventually(t, "a sender that loses patience", func() bool {
+		tx := l.sender("--timeout", "200ms", "--rate", "20mbit", file)
+		boundMemory(t, tx)
+		tx.Expect(1)
+		return tx.Count("gave up|giving up on a receiver") > 0
 	})
 }
 

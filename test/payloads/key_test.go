@@ -134,14 +134,17 @@ func TestAlteredPackets(t *testing.T) {
 		r.send("--key-file", key, file)
 		arrived(t, r.out, file)
 	})
-	t.Run("fail the digest without one", func(t *testing.T) {
-		r := newRelay(t)
-		alter(r, func(size int) int { return size - packetSize }) // Only data packets are this long.
-		rx := r.receiver("--once")
-		refused(t, r.sender(file), "digest")
-		rx.Expect(1)
-		only(t, r.out)
-	})
+	// In the packed form, a record's header may give the damage away before the digest does.
+	for reason, form := range map[string][]string{"digest": plainForm, "damaged": nil} {
+		t.Run("fail without one: "+reason, func(t *testing.T) {
+			r := newRelay(t)
+			alter(r, func(size int) int { return size - packetSize }) // Only data packets are this long.
+			rx := r.receiver("--once")
+			refused(t, r.sender(append([]string{file}, form...)...), reason)
+			rx.Expect(1)
+			only(t, r.out)
+		})
+	}
 }
 
 func TestReplayCannotReplaceANewerFile(t *testing.T) {

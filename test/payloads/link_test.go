@@ -21,6 +21,12 @@ const (
 	generation = k * packetSize
 )
 
+// headerRoom is more than the headers of a packed generation take, if its bytes are random.
+const headerRoom = 64
+
+// plainForm are the sender's flags for the plain form, in which each generation has a fixed place.
+var plainForm = []string{"--omega", "0"}
+
 // datagramRoom holds any datagram at an MTU of 1,500.
 const datagramRoom = 2048
 

@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/rlncast/rlncast/pkg/wire"
@@ -98,15 +99,50 @@ func (r *relay) filterData(pass func(*wire.Data) bool) {
 	})
 }
 
-// stall starts a sender whose receiver gets that many generations and no more,
+// stall starts a sender whose receiver gets that many full generations and no more,
 // and waits until they are stored. apply(nil) lets the transfer go on.
 func (r *relay) stall(generations int, args ...string) *harness.Daemon {
 	r.t.Helper()
-	want := journaled(r.t, r.out) + generations*generation
-	r.filterData(func(d *wire.Data) bool { return int(d.Generation) < generations })
+	// In the packed form, headers take a little of each generation.
+	want := journaled(r.t, r.out) + generations*(generation-headerRoom)
+	r.filterData(firstFull(generations))
 	tx := r.sender(args...)
 	harness.Eventually(r.t, "the first generations to be stored", func() bool { return journaled(r.t, r.out) >= want })
 	return tx
+}
+
+// firstFull returns a filter that passes a transfer up to the end of its first few full
+// generations. Short ones may come before them in the packed form, as an index does.
+func firstFull(generations int) func(*wire.Data) bool {
+	var full int
+	var end uint32 // The generations below it are passed.
+	return func(d *wire.Data) bool {
+		if d.Generation >= end && full < generations {
+			end = d.Generation + 1
+			if d.K == k {
+				full++
+			}
+		}
+		return d.Generation < end
+	}
+}
+
+// awaitRound waits until the sender says that a round is over with that many generations. It passes no data.
+func (r *relay) awaitRound(generations uint32) {
+	r.t.Helper()
+	var over atomic.Bool
+	opener := wire.NewOpener(nil)
+	r.apply(func(datagram []byte, _ bool) []byte {
+		_, message, _ := opener.Open(datagram)
+		switch m := message.(type) {
+		case *wire.Data:
+			return nil
+		case *wire.Announce:
+			over.Store(over.Load() || m.RoundOver && m.Frontier == generations)
+		}
+		return datagram
+	})
+	harness.Eventually(r.t, "the end of a round", over.Load)
 }
 
 // recording is what an eavesdropper has.

@@ -15,24 +15,83 @@ import (
 	"github.com/rlncast/rlncast/test/testenv"
 )
 
-func TestSameCommandFetchesOnlyWhatIsMissing(t *testing.T) {
-	// The receiver holds this many of the payload's generations at the crash.
-	const held = 30
-	const total = 40
-	type crash struct{ sender, receiver, tree bool }
-	testenv.Each(t, map[string]crash{
-		"sender of a file":   {sender: true},
-		"receiver of a file": {receiver: true},
-		"both, with a file":  {sender: true, receiver: true},
-		"sender of a tree":   {sender: true, tree: true},
-		"receiver of a tree": {receiver: true, tree: true},
-		"both, with a tree":  {sender: true, receiver: true, tree: true},
-	}, func(t *testing.T, c crash) {
-		source := harness.File(t, "image", total*generation)
-		if c.tree {
-			source = folder(t, "tree", 60, total*generation/60)
-		}
+// At a crash, the receiver holds heldGenerations of the payload's totalGenerations.
+const (
+	heldGenerations  = 30
+	totalGenerations = 40
+)
+
+// crash says which daemons are killed, and during what.
+type crash struct{ sender, receiver, tree bool }
+
+var crashes = map[string]crash{
+	"sender of a file":   {sender: true},
+	"receiver of a file": {receiver: true},
+	"both, with a file":  {sender: true, receiver: true},
+	"sender of a tree":   {sender: true, tree: true},
+	"receiver of a tree": {receiver: true, tree: true},
+	"both, with a tree":  {sender: true, receiver: true, tree: true},
+}
+
+func (c crash) source(t *testing.T) string {
+	if c.tree {
+		return folder(t, "tree", 60, totalGenerations*generation/60)
+	}
+	return harness.File(t, "image", totalGenerations*generation)
+}
+
+func TestSameCommandFetchesOnlyTheMissingBytes(t *testing.T) {
+	testenv.Each(t, crashes, func(t *testing.T, c crash) {
+		source := c.source(t)
 		r := newRelay(t)
+		rx := r.receiver("--once")
+		tx := r.stall(heldGenerations, source)
+		held := uint64(journaled(t, r.out))
+		// With its headers, the first round ends in one generation more.
+		r.awaitRound(totalGenerations + 1)
+		if c.sender {
+			tx.Kill()
+		}
+		if c.receiver {
+			rx.Kill()
+			rx = r.receiver("--once")
+		}
+		named(t, r.out)
+		if c.sender {
+			tx = r.sender(source)
+			tx.Await("sending")
+			r.apply(nil)
+		} else {
+			// No more of the first round gets through, so the receiver has to ask for the rest.
+			r.filterData(func(d *wire.Data) bool { return d.Generation > totalGenerations })
+		}
+		tx.Expect(0)
+		rx.Expect(0)
+		arrived(t, r.out, source)
+		only(t, r.out, filepath.Base(source))
+
+		reports := rx.Reports(1)
+		last := reports[len(reports)-1]
+		if last.Saved.Held != held {
+			t.Errorf("the receiver kept %d bytes of %d", last.Saved.Held, held)
+		}
+		if packed := last.Bytes - tx.SenderReport().Saved.Held; c.sender && packed != last.Bytes-held {
+			t.Errorf("the sender packed %d bytes, and %d were missing", packed, last.Bytes-held)
+		}
+		// The headers take under a packet in all, and so does the padding.
+		missing := (last.Bytes - held) / packetSize
+		if used := last.Packets.Innovative; used < missing || used > missing+2 {
+			t.Errorf("the receiver used %d packets, and lacked %d", used, missing)
+		}
+	})
+}
+
+func TestSameCommandFetchesOnlyTheMissingGenerations(t *testing.T) {
+	const held = heldGenerations
+	testenv.Each(t, crashes, func(t *testing.T, c crash) {
+		source := c.source(t)
+		r := newRelay(t)
+		r.txFlags = append(r.txFlags, plainForm...)
 		rx := r.receiver("--once")
 		tx := r.stall(held, source)
 		var again int
