@@ -40,6 +40,9 @@ func (c *Channel) Drop() bool {
 		return lost
 	}
 
+	if len(c.chain.Loss) == 1 && c.chain.Loss[0] == 0 {
+		return false // Most receivers emulate no loss, and need no random number for each packet.
+	}
 	lost := c.uniform() < c.chain.Loss[c.state]
 	if len(c.chain.Loss) > 1 {
 		c.state = c.pick(c.chain.Next[c.state])

@@ -38,6 +38,11 @@ func (d *Data) append(b []byte) []byte {
 	b = binary.BigEndian.AppendUint16(b, d.Deadline)
 	b = binary.BigEndian.AppendUint16(b, d.K)
 	b = binary.BigEndian.AppendUint32(b, d.Sequence)
+
+	// Even a copy onto itself would read and write every byte.
+	if room := b[len(b):cap(b)]; len(d.Payload) > 0 && len(room) >= len(d.Payload) && &room[0] == &d.Payload[0] {
+		return b[:len(b)+len(d.Payload)]
+	}
 	return append(b, d.Payload...)
 }
 

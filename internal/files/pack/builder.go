@@ -23,7 +23,7 @@ type builder struct {
 	capacity   int
 	out        Output
 
-	generation []byte // It is nil until it has a record.
+	generation []byte // It is nil until a record is on its way.
 	recipe     Recipe
 	zeros      payload.Extent // These zeros follow the last record, and may yet grow.
 	headFrame  []byte
@@ -153,14 +153,20 @@ func (b *builder) shorten(r Record, p *piece) (Record, bool) {
 	return Record{}, false
 }
 
+// begin finds memory for the generation, if it has none.
+func (b *builder) begin() error {
+	if b.generation != nil {
+		return nil
+	}
+	buffer, err := b.out.Buffer()
+	b.generation = buffer[:0]
+	return err
+}
+
 // put appends a record that fits.
 func (b *builder) put(r Record, l level) error {
-	if b.generation == nil {
-		buffer, err := b.out.Buffer()
-		if err != nil {
-			return err
-		}
-		b.generation = buffer[:0]
+	if err := b.begin(); err != nil {
+		return err
 	}
 	b.generation = r.appendTo(b.generation)
 	b.recipe.add(r, l)

@@ -26,6 +26,9 @@ type Packer struct {
 	line       line
 	builder    builder
 	remakeLine line
+
+	afterRaw bool   // The last piece was not compressed, and had no page of zeros.
+	inPlace  Record // The next piece is being read into this record's place, unless its Body is nil.
 }
 
 // NewPacker returns a Packer of generations of at least MinGeneration bytes.
@@ -54,16 +57,16 @@ func (p *Packer) build(next *piece) error {
 // Buffer returns the memory into which the caller reads the next piece.
 func (p *Packer) Buffer() []byte { return p.line.next().buffer }
 
-// Add packs the first n bytes of Buffer, which lie at an offset. Until Flush, offsets only grow.
+// Add packs the first n bytes of Buffer or BufferFor, which lie at an offset. Until Flush, offsets only grow.
 func (p *Packer) Add(offset int64, n int) error {
 	next := p.line.next()
 	next.Extent = payload.Extent{Offset: offset, Length: int64(n)}
-	next.data = next.buffer[:n]
+	next.data = p.pieceData(next, n)
 	if zeros.All(next.data) {
 		return p.AddZeros(next.Extent)
 	}
 	next.level = p.policy.choose(next.data, p.builder.out.Pace())
-	return p.line.add(next)
+	return p.addPiece(next)
 }
 
 // AddZeros packs a run of zeros.
@@ -72,6 +75,8 @@ func (p *Packer) AddZeros(run payload.Extent) error {
 	next.Extent = run
 	next.data = nil
 	next.level = uncompressed
+	p.inPlace = Record{}
+	p.afterRaw = false
 	return p.line.add(next)
 }
 

@@ -52,7 +52,14 @@ func (r Record) appendHeader(b []byte) []byte {
 	return b
 }
 
-func (r Record) appendTo(b []byte) []byte { return append(r.appendHeader(b), r.Body...) }
+// appendTo appends the record. A body that already lies in its place is not copied.
+func (r Record) appendTo(b []byte) []byte {
+	b = r.appendHeader(b)
+	if room := b[len(b):cap(b)]; len(r.Body) > 0 && len(room) > 0 && &room[0] == &r.Body[0] {
+		return b[:len(b)+len(r.Body)]
+	}
+	return append(b, r.Body...)
+}
 
 // size returns how many bytes the record takes in a generation.
 func (r Record) size() int {

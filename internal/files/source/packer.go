@@ -124,7 +124,11 @@ func (p *packer) endRound() error {
 
 // packPayload packs the start of a run of the payload, and returns that start.
 func (p *packer) packPayload(run payload.Extent) (payload.Extent, error) {
-	part, data, err := p.scanner.next(run, p.packer.Buffer())
+	buffer, err := p.packer.BufferFor(run)
+	if err != nil {
+		return payload.Extent{}, err
+	}
+	part, data, err := p.scanner.next(run, buffer)
 	if err != nil {
 		return part, err
 	}
