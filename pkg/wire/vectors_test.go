@@ -18,8 +18,9 @@ import (
 // These files hold the vectors of the first release, and of what has been added to
 // version 1 since. No entry ever changes.
 const (
-	firstVectors = "testdata/vectors-v1.json"
-	addedVectors = "testdata/vectors-v1-additions.json"
+	firstVectors  = "testdata/vectors-v1.json"
+	addedVectors  = "testdata/vectors-v1-additions.json"
+	packedVectors = "testdata/vectors-v1-packed.json"
 )
 
 // These sizes are those that docs/protocol.md gives.
@@ -66,7 +67,7 @@ func (v vector) message() wire.Message {
 }
 
 func allVectors(t testing.TB) []vector {
-	return slices.Concat(vectors(t, firstVectors), vectors(t, addedVectors))
+	return slices.Concat(vectors(t, firstVectors), vectors(t, addedVectors), vectors(t, packedVectors))
 }
 
 func vectors(t testing.TB, path string) (all []vector) {
