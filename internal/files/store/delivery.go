@@ -25,7 +25,7 @@ type delivery struct {
 	list   manifest.List
 	stage  *stage
 	staged *fileSet // These are the entries within the stage.
-	kept   []bool   // After an update, it says of each entry whether the folder's own file has the right bytes.
+	kept   keptFiles
 }
 
 func (d *delivery) setList(list manifest.List) {
@@ -96,10 +96,8 @@ func (d *delivery) roomNeeded(hasHoles func() bool) uint64 {
 	if info.Holes > 0 && hasHoles() {
 		room -= info.Holes
 	}
-	for i, kept := range d.kept {
-		if kept {
-			room -= min(uint64(d.list[i].Size), room)
-		}
+	for i := range d.kept {
+		room -= min(uint64(d.list[i].Size), room)
 	}
 	return room
 }
@@ -131,10 +129,8 @@ func (d *delivery) commit() (unchanged bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	for i, kept := range d.kept {
-		if kept && states[i] == matching {
-			states[i] = verifiedInPlace
-		}
+	if err := d.kept.confirm(d.existing, states); err != nil {
+		return false, err
 	}
 	if err := d.existing.compareContents(d.staged, states); err != nil {
 		return false, err

@@ -22,6 +22,8 @@ const (
 type olderFiles struct {
 	// list has the folders and the regular files, each after its folder. It follows no link.
 	list manifest.List
+	// times has those of each entry of list, from before any of its bytes were read.
+	times []fileTimes
 	// samePath gives, for each entry of the transfer, the entry of list with that path and type.
 	samePath []int32
 }
@@ -79,6 +81,7 @@ func (o *olderFiles) add(dir *os.Root, at nameIn) {
 		e.Size = info.Size()
 	}
 	o.list = append(o.list, e)
+	o.times = append(o.times, timesOf(info))
 }
 
 func (o *olderFiles) matchPaths(wanted manifest.List) {

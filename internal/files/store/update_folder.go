@@ -74,26 +74,28 @@ func (p *folderPlanner) placed(index chunk.Index) iter.Seq[placedChunk] {
 	}
 }
 
-// findKept returns, for each entry, whether it is a file that the folder holds already with the same bytes.
-func (p *folderPlanner) findKept(index chunk.Index, states []entryState) []bool {
+// findKept returns the files that the folder holds already with the same bytes.
+func (p *folderPlanner) findKept(index chunk.Index, states []entryState) keptFiles {
 	unmovedBytes := make([]int64, len(p.list))
 	for c := range p.placed(index) {
 		if c.unmoved && p.in.have.FirstGap(c.Extent) == c.Extent {
 			unmovedBytes[c.entry] += c.Length
 		}
 	}
-	kept := make([]bool, len(p.list))
+	kept := keptFiles{}
 	for i, e := range p.list {
-		kept[i] = e.Size > 0 && unmovedBytes[i] == e.Size && states[i] == matching
+		if e.Size > 0 && unmovedBytes[i] == e.Size && states[i] == matching {
+			kept[i] = p.old.times[p.old.samePath[i]]
+		}
 	}
 	return kept
 }
 
 // plan sees to every missing chunk that is zeros or that the basis has.
-func (p *folderPlanner) plan(index chunk.Index, kept []bool) error {
+func (p *folderPlanner) plan(index chunk.Index, kept keptFiles) error {
 	for c := range p.placed(index) {
 		for gap := range p.in.have.Gaps(c.Extent) {
-			if err := p.planPart(c, gap, kept[c.entry]); err != nil {
+			if err := p.planPart(c, gap, kept.has(c.entry)); err != nil {
 				return err
 			}
 		}
