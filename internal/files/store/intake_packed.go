@@ -90,14 +90,22 @@ func (in *packedIntake) ask(want payload.Extent) {
 func (in *packedIntake) hasAll() bool { return in.have.Has(in.space.Payload) }
 
 func (in *packedIntake) report() {
-	var wants []payload.Extent
+	in.job.setStanding(standing{stored: units.Size(in.have.Bytes()), saved: in.saved, wants: in.wants()})
+}
+
+// wants returns the first extents that are missing of what has been asked for.
+func (in *packedIntake) wants() (wants []payload.Extent) {
+	if in.have.Has(in.storable()) {
+		// A whole payload needs no index, and a whole manifest is about to release the early generations.
+		return nil
+	}
 	for gap := range in.arrived(in.want).Gaps(in.want) {
 		wants = append(wants, gap)
 		if len(wants) == payload.MaxWants {
 			break
 		}
 	}
-	in.job.setStanding(standing{stored: units.Size(in.have.Bytes()), saved: in.saved, wants: wants})
+	return wants
 }
 
 // arrived returns what is there of the payload, the sample or the index, whichever a run lies in.
@@ -122,10 +130,10 @@ func (in *packedIntake) store(g uint32, data []byte) error {
 		if err := in.storeRecord(g, r); err != nil {
 			return err
 		}
+		if max(len(in.have.Runs()), len(in.sample.have.Runs()), len(in.index.have.Runs())) > maxRuns {
+			return damaged("it has arrived in more than %d separate runs", maxRuns)
+		}
 		tooEarly = tooEarly || in.body == nil && !r.Within(in.files()).Empty()
-	}
-	if max(len(in.have.Runs()), len(in.sample.have.Runs()), len(in.index.have.Runs())) > maxRuns {
-		return damaged("it has arrived in more than %d separate runs", maxRuns)
 	}
 	if tooEarly {
 		return in.early.keep(g, data)
