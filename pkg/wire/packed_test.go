@@ -63,7 +63,8 @@ func TestReaderWithoutThePackedFormSeesNothingSent(t *testing.T) {
 			continue
 		}
 		plain, extension := splitAtExtension(t, v)
-		_, m, err := wire.NewOpener(nil).Open(checksummed(slices.Concat(plain, []byte{unknownExtension}, extension[1:])))
+		packet := slices.Concat(plain, []byte{unknownExtension}, extension[1:])
+		_, m, err := wire.NewOpener(nil).Open(checksummed(packet))
 		if want := withoutPackedForm(v); err != nil || !reflect.DeepEqual(m, want) {
 			t.Errorf("%s: read %+v, %v\nwant %+v", v.Name, m, err, want)
 		}

@@ -92,12 +92,14 @@ const skipped = 0xee
 
 // addMix adds runs of every sort, and returns their bytes and the generations that a flush has ended.
 func addMix(t *rapid.T, p *Packer, out *collector, start int64) (content []byte, flushed []int) {
+	sorts := []string{"text", "random", "zeros", "uneven", "hole", "gap", "flush"}
 	longest := min(max(4*out.layout.Bytes(), 3*zeros.PageSize), 300_000)
 	for i := range uint64(rapid.IntRange(1, 8).Draw(t, "runs")) {
 		offset := start + int64(len(content))
-		n := longest/rapid.SampledFrom([]int{1, 3, 10, 1000}).Draw(t, "share") - rapid.IntRange(0, 11).Draw(t, "less")
+		divisor := rapid.SampledFrom([]int{1, 3, 10, 1000}).Draw(t, "divisor")
+		n := longest/divisor - rapid.IntRange(0, 11).Draw(t, "less")
 		run := make([]byte, n)
-		switch rapid.SampledFrom([]string{"text", "random", "zeros", "uneven", "hole", "gap", "flush"}).Draw(t, "sort") {
+		switch rapid.SampledFrom(sorts).Draw(t, "sort") {
 		case "text":
 			run = text(i, n)
 		case "random":

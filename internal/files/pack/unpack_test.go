@@ -155,7 +155,7 @@ func TestBombIsRefusedInBoundedMemory(t *testing.T) {
 	}
 }
 
-// FuzzRecords checks that records keep to the limits, have their stated size, and are written back with the same meaning.
+// FuzzRecords checks that records keep to the limits, have their stated size, and can be written back.
 func FuzzRecords(f *testing.F) {
 	for _, v := range vectors(f) {
 		f.Add(must.Get(hex.DecodeString(v.Generation)), uint64(v.Limit))

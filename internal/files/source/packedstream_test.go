@@ -17,7 +17,8 @@ import (
 )
 
 func startPackedStream(t *testing.T, from io.Reader, l payload.Layout) *packedReader {
-	return startPacked(t, must.Get(OpenReader(from, Options{})), Packing{Layout: l, Compression: pack.Always, Interleave: 4})
+	packing := Packing{Layout: l, Compression: pack.Always, Interleave: 4}
+	return startPacked(t, must.Get(OpenReader(from, Options{})), packing)
 }
 
 func startPackedPipe(t *testing.T) (*packedReader, *io.PipeWriter) {
@@ -51,7 +52,8 @@ func TestPauseReleasesPackedData(t *testing.T) {
 			run := payload.Extent{Offset: int64(len(content)), Length: int64(len(b))}
 			content = append(content, b...)
 			wantRecords(t, [][]byte{r.copy(uint32(g))}, content, run)
-			if reached := r.packer.Reached(uint32(g)); time.Since(began) != flushAfterPause || int64(reached) != run.End() {
+			reached := r.packer.Reached(uint32(g))
+			if time.Since(began) != flushAfterPause || int64(reached) != run.End() {
 				t.Errorf("generation %d reaches %v after %v", g, reached, time.Since(began))
 			}
 

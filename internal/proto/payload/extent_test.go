@@ -80,7 +80,8 @@ func TestGapsMayBeFilledWhileTheyAreListed(t *testing.T) {
 		set.Add(gap)
 		gaps = append(gaps, gap)
 	}
-	if !slices.Equal(gaps, []Extent{{15, 5}, {25, 5}, {35, 5}}) || !slices.Equal(set.Runs(), []Extent{{10, 30}, {50, 5}}) {
+	want := []Extent{{15, 5}, {25, 5}, {35, 5}}
+	if !slices.Equal(gaps, want) || !slices.Equal(set.Runs(), []Extent{{10, 30}, {50, 5}}) {
 		t.Errorf("the gaps were %v, and left %v", gaps, set.Runs())
 	}
 }
