@@ -71,7 +71,9 @@ func (c comparison) run(ctx context.Context, dir string, runs int) error {
 		}
 	}
 
-	rows := [][]string{{"", "total s", "best s", "data s", "wire", "sent MB", "CPU s", "sender MiB", "receiver MiB", "whole"}}
+	rows := [][]string{
+		{"", "total s", "best s", "data s", "wire", "sent MB", "CPU s", "sender MiB", "receiver MiB", "whole"},
+	}
 	for i, t := range c.tools {
 		rows = append(rows, c.row(t, results[i]))
 	}

@@ -47,7 +47,8 @@ func randomTextAndZeros(size int) []byte {
 }
 
 func TestPiecesThatAreReadInPlaceUnpackAndRemake(t *testing.T) {
-	for _, layout := range []payload.Layout{{K: 256, PacketSize: 1440}, {K: 13, PacketSize: 1261}, {K: 1, PacketSize: 140}} {
+	layouts := []payload.Layout{{K: 256, PacketSize: 1440}, {K: 13, PacketSize: 1261}, {K: 1, PacketSize: 140}}
+	for _, layout := range layouts {
 		for _, compression := range []Compression{Never, WhenFaster, Always} {
 			data := randomTextAndZeros(max(20*layout.Bytes(), 64*zeros.PageSize))
 			out := &shelf{layout: layout}
