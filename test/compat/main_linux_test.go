@@ -11,7 +11,10 @@ import (
 )
 
 // releases are the commits whose daemons must go on working with the present ones.
-var releases = []string{"5287d3da3e7cfd8ba7e1d10d1dbe3ab1ac4776f6"}
+var releases = []string{
+	"5287d3da3e7cfd8ba7e1d10d1dbe3ab1ac4776f6",
+	"22f3d992a9b325c34ae4b01ac092170966ecbb79",
+}
 
 var must = testenv.Must
 
@@ -82,6 +85,7 @@ func TestReleases(t *testing.T) {
 					}, func(t *testing.T, test func(*testing.T, pair)) { test(t, p) })
 				})
 			}
+			t.Run("forms", func(t *testing.T) { testForms(t, old) })
 			t.Run("choice", func(t *testing.T) { testChoiceAmongReleasedSenders(t, old) })
 		})
 	}
