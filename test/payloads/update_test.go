@@ -100,6 +100,23 @@ func TestDeviceIsUpdated(t *testing.T) {
 	})
 }
 
+// The journal accounts for every byte, so no round makes the sender read the image.
+func TestDeviceThatHasHadTheImageIsConfirmed(t *testing.T) {
+	t.Parallel()
+	file := write(t, t.TempDir(), "image", olderImage())
+	device := testenv.LoopDevice(t, random("unrelated", olderSize))
+	l := newLink(t)
+	for _, again := range []bool{false, true} {
+		rx := l.deviceReceiver(device)
+		sent := l.send(file).SenderReport().Sent
+		rx.Expect(0)
+		holds(t, device, olderImage())
+		if rx.Report().Unchanged != again || again && sent.First > 0 {
+			t.Errorf("%d packets were sent, and the device is unchanged: %v", sent.First, rx.Report().Unchanged)
+		}
+	}
+}
+
 func TestUpdateWithAKeyThroughLoss(t *testing.T) {
 	t.Parallel()
 	v := laterVersions()["change"]

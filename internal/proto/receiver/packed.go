@@ -27,6 +27,13 @@ func (t *transfer) sinkMayFinish() bool {
 	return t.inRounds() && t.announce.Final && t.progress.Phase == payload.Receiving && len(t.progress.Wants) == 0
 }
 
+// wantsDigest reports whether the sink cannot go on without the digest. One that has every
+// byte from an earlier run asks for no round, and nothing else would make the sender read the payload.
+func (t *transfer) wantsDigest() bool {
+	hasAll := t.inRounds() && t.progress.Phase == payload.Receiving && t.covered() == units.Size(t.announce.Size)
+	return t.progress.WantsEnd || hasAll && !t.announce.Final
+}
+
 // passOverEarlierRounds spares a selective sink the generations that were sent before
 // it could take them. They were packed for others, and it asks for what it lacks instead.
 func (t *transfer) passOverEarlierRounds() {

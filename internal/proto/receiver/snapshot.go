@@ -70,7 +70,7 @@ func (t *transfer) describe(now time.Time, s *wire.Status) {
 	s.Undecided = t.choice != nil
 	s.OnlyIfNew = t.choice != nil && t.choice.asksSender
 
-	s.WantsDigest = t.progress.WantsEnd
+	s.WantsDigest = t.wantsDigest()
 	s.Unchanged = t.progress.Unchanged
 	s.Limit = t.progress.Limit
 	s.Work = t.packets.Innovative + t.progress.Work

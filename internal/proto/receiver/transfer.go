@@ -289,6 +289,7 @@ func (t *transfer) pollSink(now time.Time) {
 	}
 
 	before := t.progress
+	wantedDigest := t.wantsDigest()
 	t.setProgress(t.sink.Progress())
 	switch t.progress.Phase {
 	case payload.Stale:
@@ -302,7 +303,7 @@ func (t *transfer) pollSink(now time.Time) {
 		}
 	}
 
-	wishesChanged := before.WantsEnd != t.progress.WantsEnd || before.WantsIndex != t.progress.WantsIndex
+	wishesChanged := wantedDigest != t.wantsDigest() || before.WantsIndex != t.progress.WantsIndex
 	asksAnew := len(before.Wants) == 0 && len(t.progress.Wants) > 0 && t.caughtUp()
 	if before.Phase != t.progress.Phase || wishesChanged || asksAnew {
 		t.back.hurry(now)
