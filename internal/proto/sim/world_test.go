@@ -244,6 +244,7 @@ func (w *world) open(b []byte) datagram {
 		s := *original
 		s.Needs = slices.Clone(s.Needs)
 		s.Delays = slices.Clone(s.Delays)
+		s.Wants = slices.Clone(s.Wants)
 		m = &s
 	default:
 		w.t.Fatalf("a state machine sent a datagram that does not open: %v", err)
