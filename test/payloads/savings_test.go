@@ -228,8 +228,12 @@ func TestCompression(t *testing.T) {
 		"on, and pinned omega": {from: fromFile, tx: slices.Concat(on, plainForm), compressed: true},
 	}, func(t *testing.T, s setting) {
 		l := newLink(t)
-		// A busy sender may leave its first block raw, and these generations make that a small part.
-		l.txFlags = slices.Concat([]string{"--rate", "20mbit"}, smallGenerations, s.tx)
+		rate := steadyRate
+		if s.compressed {
+			rate = []string{"--rate", "5mbit"} // Even on a busy machine, the compressor is several times faster.
+		}
+		// A busy sender may still leave its first block raw, and these generations make that a small part.
+		l.txFlags = slices.Concat(rate, smallGenerations, s.tx)
 		rx := l.receiver(append([]string{"--once"}, s.rx...)...)
 		tx := s.from(l, text)
 		tx.Expect(0)
