@@ -9,7 +9,7 @@ const (
 	// Probes may lose probeLossShare of a transfer's packets, and on top of that
 	// probeLossRatio of what the best path loses anyway.
 	probeLossShare = 0.0005
-	probeLossRatio = 0.1
+	probeLossRatio = 0.02
 	// minProbeStep is the least gain, in packets, that is worth a probe.
 	minProbeStep = 4
 	// maxProbe packets take a millisecond even at the highest rates, and fit a receiver's socket.
