@@ -18,10 +18,11 @@ const (
 
 // scenario is a LAN and a file to get across it.
 type scenario struct {
-	link      units.Rate // At 0 the link is unshaped, with offload from end to end.
+	link      units.Rate // At 0 the link is unshaped. In an even room it then has offload from end to end.
 	receivers int
 	loss      float64
 	size      units.Size
+	room      room
 	job       job // If it is zero, the payload is size random bytes.
 }
 
@@ -71,6 +72,10 @@ func (c comparison) run(ctx context.Context, dir string, runs int) error {
 		}
 	}
 
+	if c.room.uneven() {
+		c.printBySpeed(results)
+		return nil
+	}
 	rows := [][]string{
 		{"", "total s", "best s", "data s", "wire", "sent MB", "CPU s", "sender MiB", "receiver MiB", "whole"},
 	}

@@ -41,12 +41,12 @@ func run(runs int, names []string) error {
 	}
 
 	if len(names) == 0 {
-		names = []string{"peers", "images", "updates", "tcp", "key", "memory"}
+		names = []string{"peers", "uneven", "images", "updates", "tcp", "key", "memory"}
 	}
 	all := benchmarks(key)
 	for _, name := range names {
 		if all[name] == nil {
-			return fmt.Errorf("no benchmark %q: there are peers, images, updates, tcp, key and memory", name)
+			return fmt.Errorf("no benchmark %q: there are peers, uneven, images, updates, tcp, key and memory", name)
 		}
 		for _, c := range all[name] {
 			if err := c.run(ctx, dir, runs); err != nil {
@@ -61,7 +61,12 @@ func run(runs int, names []string) error {
 func benchmarks(keyFile string) map[string][]comparison {
 	alone := []tool{rlncast("rlncast")}
 	keyed := []tool{rlncast("rlncast"), rlncast("rlncast, key", "--key-file", keyFile)}
-	peers := []tool{rlncast("rlncast"), udpcast("udpcast"), udpcast("udpcast, FEC", "--fec", "8x32/128"), uftp()}
+	peers := []tool{
+		findingTheRate(rlncast("rlncast")),
+		udpcast("udpcast"),
+		udpcast("udpcast, FEC", "--fec", "8x32/128"),
+		uftp(),
+	}
 
 	gigabit := scenario{link: units.Gbit, receivers: 3, size: 128 * units.MiB}
 	lossy := gigabit
@@ -75,6 +80,7 @@ func benchmarks(keyFile string) map[string][]comparison {
 			{scenario{link: 100 * units.Mbit, receivers: 8, loss: 0.3, size: 16 * units.MiB}, peers},
 			{scenario{receivers: 3, size: 256 * units.MiB}, peers},
 		},
+		"uneven":  unevenNetworks(),
 		"images":  images(),
 		"updates": updates(),
 		"tcp":     besideTCP(),

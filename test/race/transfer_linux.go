@@ -34,11 +34,13 @@ type result struct {
 	senderPeak   units.Size // The peaks are of resident memory.
 	receiverPeak units.Size
 	exactCopies  int
+
+	receiverTimes []time.Duration // Each runs from the sender's start until that receiver has exited.
 }
 
 // buildLAN returns the scenario's network, as a tool needs it.
 func (s scenario) buildLAN(t tool) (*lan.LAN, error) {
-	l, err := lan.New(lan.Config{Receivers: s.receivers, Offload: s.link == 0})
+	l, err := lan.New(lan.Config{Receivers: s.receivers, Offload: s.link == 0 && !s.room.uneven()})
 	if err != nil {
 		return nil, err
 	}
@@ -60,8 +62,9 @@ func (s scenario) buildLAN(t tool) (*lan.LAN, error) {
 
 // process is a sender or a receiver that has been started.
 type process struct {
-	cmd    *lan.Cmd
-	exited chan struct{}
+	cmd      *lan.Cmd
+	exited   chan struct{}
+	exitedAt time.Time // It is set before exited is closed.
 }
 
 func start(ctx context.Context, h *lan.Host, command []string) (*process, error) {
@@ -74,6 +77,7 @@ func start(ctx context.Context, h *lan.Host, command []string) (*process, error)
 	}
 	go func() {
 		_ = p.cmd.Wait() // The copies tell whether the transfer worked.
+		p.exitedAt = time.Now()
 		close(p.exited)
 	}()
 	return p, nil
@@ -119,6 +123,11 @@ func (s scenario) transfer(outer context.Context, t tool, file string, want cont
 		return result{}, err
 	}
 	defer l.Close()
+	stopDelay, err := s.room.build(l)
+	if err != nil {
+		return result{}, err
+	}
+	defer stopDelay()
 	ctx, stopProcesses := context.WithTimeout(outer, transferLimit)
 	defer stopProcesses()
 
@@ -158,6 +167,7 @@ func (s scenario) transfer(outer context.Context, t tool, file string, want cont
 	r.cpuTime, r.senderPeak = sender.usage()
 	for _, rx := range receivers {
 		cpu, peak := rx.usage()
+		r.receiverTimes = append(r.receiverTimes, rx.exitedAt.Sub(began))
 		r.cpuTime += cpu
 		r.receiverPeak = max(r.receiverPeak, peak)
 

@@ -108,7 +108,7 @@ func TestAProbeLastsWhileTheRateGrows(t *testing.T) {
 func TestProbesBecomeRarer(t *testing.T) {
 	var p probe
 	now := epoch
-	for _, gap := range []float64{0.25, 0.5, 1, 2, 4, 8, 16, 32, 60, 60} {
+	for _, gap := range []float64{0.25, 1, 4, 16, 60, 60} {
 		p.start(now, 1)
 		now = now.Add(2 * minProbeTime)
 		p.follow(now, 1, 0)

@@ -17,9 +17,10 @@ const (
 	unevenFactor = 4
 
 	// A probe costs the slowest receivers packets, so the gap between probes
-	// doubles each time, from firstProbeGap up to maxProbeGap.
-	firstProbeGap = 250 * time.Millisecond
-	maxProbeGap   = time.Minute
+	// grows by probeGapGrowth each time, from firstProbeGap up to maxProbeGap.
+	firstProbeGap  = 250 * time.Millisecond
+	probeGapGrowth = 4
+	maxProbeGap    = time.Minute
 )
 
 // probe times the spells in which the rate follows the fastest receiver instead
@@ -44,7 +45,7 @@ func (p *probe) start(now time.Time, rate float64) {
 	p.count++
 	p.grownAt = now
 	p.grownTo = rate
-	p.gap = min(max(2*p.gap, firstProbeGap), maxProbeGap)
+	p.gap = min(max(probeGapGrowth*p.gap, firstProbeGap), maxProbeGap)
 }
 
 // wait keeps a time in which nothing is heard from counting against the probe.
