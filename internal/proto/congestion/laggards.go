@@ -4,13 +4,13 @@ import "time"
 
 const (
 	// A receiver becomes a laggard when it fails to keep up, and its speed is below
-	// laggardShare of the fastest's. Waiting for it would cost that one nearly half
+	// laggardShare of the fastest's. Waiting for it would cost that one a third
 	// as much time again. Leaving it costs it no time, since every packet that does
 	// reach it is of use.
-	laggardShare = 0.7
+	laggardShare = 0.75
 	// It stays one until it is back at recoveredShare. The gap keeps a receiver near
 	// the bound from changing sides at every report.
-	recoveredShare = 0.8
+	recoveredShare = 0.85
 
 	// maxExcusedLoss is the most random loss that does not count against a
 	// receiver's speed. Up to there, overhead serves it better than a later turn.
@@ -48,13 +48,16 @@ func (c *Controller) markLaggards(now time.Time, paths []*Path) {
 	for _, p := range paths {
 		fastest = max(fastest, p.excused(p.speed.peak()))
 	}
-	// Nobody is too slow for a rate that it could keep up with.
-	fastest = min(fastest, c.rate)
 
 	for _, p := range paths {
 		speed := p.excused(p.speed.peak())
 		fellBehind := p.failsToKeepUp() && speed < laggardShare*fastest
-		stillBehind := p.Laggard && speed < recoveredShare*fastest
+
+		// The fastest's peak may be a fluke, and the rate may be in a dip. So a laggard
+		// is let back in by a rate that is within its reach only if it shows no strain.
+		strained := p.failsToKeepUp() || p.queue > minQueueTarget || p.loss.inTrial()
+		withinReach := speed >= recoveredShare*c.rate && !strained
+		stillBehind := p.Laggard && speed < recoveredShare*fastest && !withinReach
 
 		if p.Laggard && !stillBehind {
 			// The sender may have been idle since the path gave its advice, which has to count at once.

@@ -3,14 +3,16 @@ package congestion
 import (
 	"math"
 	"slices"
+	"time"
 )
 
 const (
 	// trialPackets is the length of a trial. With that many, the standard error
 	// of its loss is at most about three percentage points.
 	trialPackets = 256
-	// minTrialPackets is enough if the loss has plainly gone.
+	// minTrialPackets is enough if the loss has plainly gone, or on a path so slow that they take maxTrialTime.
 	minTrialPackets = 48
+	maxTrialTime    = 2 * time.Second
 	// trialShare is a trial's rate as a share of the capacity. It is low enough for a queue to drain.
 	trialShare = 0.85
 	// trialTolerance is the factor by which the rate may exceed a trial's and
@@ -29,10 +31,11 @@ const (
 // lossTrial measures the loss at a rate below what the path has delivered. No
 // queue overflows at that rate, so whatever is lost then is random.
 type lossTrial struct {
-	rate      float64 // It is 0 outside a trial.
-	delivered float64 // The path delivered this many bits a second before the trial,
-	before    tally   // and lost these packets.
-	packets   tally   // These were sent at the trial's rate.
+	rate      float64       // It is 0 outside a trial.
+	delivered float64       // The path delivered this many bits a second before the trial,
+	before    tally         // and lost these packets.
+	packets   tally         // These were sent at the trial's rate,
+	elapsed   time.Duration // in this much time.
 }
 
 func (f *lossFilter) inTrial() bool { return f.trial.rate > 0 }
@@ -68,19 +71,36 @@ func (f *lossFilter) continueTrial(m measurement) verdict {
 	if m.pacedRate > trialTolerance*trial.rate {
 		// These packets left before the rate fell, or the rate follows other receivers.
 		if m.sendingRate*trialTolerance > f.rateBeforeTrial {
-			weight := min(max(m.network.arrived()/(2*trialPackets), m.arrivalTime.Seconds()/maxReadingTime.Seconds()), 1)
-			f.setTrialRate(trial.delivered + weight*(m.deliveredRate()-trial.delivered))
-			trial.before.add(m.network, 2*trialPackets)
+			f.reviseTrial(m)
 		}
 		return trying
 	}
 
 	trial.packets.add(m.network, lossMemory)
-	plain := trial.packets.total >= minTrialPackets && trial.packets.lost == 0 && f.random.loss() < hiddenQueueMargin
-	if trial.packets.total < trialPackets && !plain {
+	trial.elapsed += m.sendingTime
+
+	gone := trial.packets.lost == 0 && f.random.loss() < hiddenQueueMargin
+	enough := float64(trialPackets)
+	if gone || trial.elapsed > maxTrialTime {
+		enough = minTrialPackets
+	}
+	if trial.packets.total < enough {
 		return trying
 	}
 	return f.endTrial(m.peak)
+}
+
+// reviseTrial takes in more packets that were sent at the rate which caused the loss.
+func (f *lossFilter) reviseTrial(m measurement) {
+	trial := &f.trial
+	trial.before.add(m.network, 2*trialPackets)
+
+	weight := min(m.network.arrived()/(2*trialPackets), 1)
+	delivered := trial.delivered + weight*(m.deliveredRate()-trial.delivered)
+	if m.peak > 0 && f.untried() {
+		delivered = m.peak
+	}
+	f.setTrialRate(delivered)
 }
 
 // endTrial finds congestion if the lower rate lowered the loss by more than chance

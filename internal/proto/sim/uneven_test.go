@@ -129,6 +129,8 @@ func TestEachSpeedFinishesInItsOwnTime(t *testing.T) {
 		{"one fast, loss", 2, room{ports: []float64{300, 30, 30}, queue: 64 << 10, loss: 0.1, size: 16}, lossy},
 		{"one fast, told", 2, room{ports: oneFast, queue: 64 << 10, rate: 500 * units.Mbit, size: 16}, lossy},
 		{"twice as fast", 2, room{ports: []float64{200, 100}, queue: 128 << 10, size: 16}, twoSpeeds},
+		{"twice as fast, long queues", 2, room{ports: []float64{20, 20, 10}, queue: 256 << 10, size: 3}, twoSpeeds},
+		{"close speeds", 2, room{ports: []float64{300, 200, 150}, queue: 128 << 10, loss: 0.01, size: 24}, twoSpeeds},
 		{"one slow of many", 1, room{ports: crowd(400, 50), queue: 128 << 10, size: 24}, twoSpeeds},
 		{"one fast of many", 1, room{ports: crowd(50, 400), queue: 128 << 10, size: 24}, twoSpeeds},
 		{
