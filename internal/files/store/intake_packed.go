@@ -77,7 +77,7 @@ func (in *packedIntake) addZeros(run payload.Extent) error {
 	}
 	in.have.Add(run)
 	in.saved.Zeros += uint64(run.Length)
-	return nil
+	return in.job.heartbeat()
 }
 
 func (in *packedIntake) ask(want payload.Extent) {
@@ -126,7 +126,13 @@ func (in *packedIntake) store(g uint32, data []byte) error {
 	}
 
 	tooEarly := false
+	var covered int64
 	for r := range records {
+		// A job that has been stopped still stores what has arrived, unless that stands for too many bytes.
+		if covered >= clearStep && in.job.stopped() {
+			return errStopped
+		}
+		covered += r.Length
 		if err := in.storeRecord(g, r); err != nil {
 			return err
 		}

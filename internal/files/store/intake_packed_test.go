@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"errors"
 	"slices"
 	"strings"
 	"testing"
@@ -132,4 +133,46 @@ func FuzzPackedIntake(f *testing.F) {
 			}
 		}
 	})
+}
+
+// countingTarget counts the bytes that it is given, and keeps none.
+type countingTarget struct {
+	memoryTarget
+	bytes int64
+}
+
+func (c *countingTarget) zero(run payload.Extent) error {
+	c.bytes += run.Length
+	return nil
+}
+
+// A few bytes of records, or of an index, can stand for hours of writing.
+func TestStopCutsLongWorkShort(t *testing.T) {
+	const size = 1 << 40
+	const step = clearStep / 4
+	cases := map[string]func(in *packedIntake) error{
+		"one record": func(in *packedIntake) error { return in.store(0, zerosAt(0, size)) },
+		"many records": func(in *packedIntake) error {
+			var generation []byte
+			for i := range uint64(100) {
+				generation = append(generation, zerosAt(i*step, step)...)
+			}
+			return in.store(0, generation)
+		},
+		"many chunks": func(in *packedIntake) (err error) {
+			for i := int64(0); i < 100 && err == nil; i++ {
+				err = in.addZeros(payload.Extent{Offset: i * step, Length: step})
+			}
+			return err
+		},
+	}
+	for name, work := range cases {
+		body := new(countingTarget)
+		j := newJob(t.Context(), 1, func() {})
+		j.stop()
+		a := newAssembly(j, Request{Info: payload.Info{Size: size}, Layout: layout64K, Packed: true}, body)
+		if err := work(a.packed); !errors.Is(err, errStopped) || body.bytes > 2*clearStep {
+			t.Errorf("%s: %v after %d bytes", name, err, body.bytes)
+		}
+	}
 }

@@ -3,12 +3,14 @@ package store
 import (
 	"bytes"
 	"os"
+	"path/filepath"
 	"slices"
 	"testing"
 
 	"github.com/rlncast/rlncast/internal/lab/sample"
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/sys/must"
+	"github.com/rlncast/rlncast/test/testenv"
 )
 
 func TestPackedImagesOnARealDevice(t *testing.T) {
@@ -40,4 +42,15 @@ func TestPackedImagesOnARealDevice(t *testing.T) {
 	}
 
 	refuse(t, s, packStream(make([]byte, 9<<20)), "longer than the device", isTooLittleSpace)
+}
+
+func TestZerosAreWrittenWhereThereAreNoHoles(t *testing.T) {
+	dir := testenv.ExFAT(t, 16<<20).Dir
+	s := open(t, Config{Dir: dir})
+	content := mixed(1, 1<<20)
+	o := packFile(t, "f", content)
+	interruptPacked(t, s, o, payload.Between(600_000, 700_000))
+	overwrite(filepath.Join(stages(dir)[0], dataName), 400_000, []byte("old"))
+	deliverPacked(t, s, o).wantFetched(1<<20-100_000, 1<<20-100_000)
+	wantOnly(t, dir, "f", content)
 }

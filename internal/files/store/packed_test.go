@@ -12,6 +12,7 @@ import (
 	"testing/synctest"
 
 	"github.com/rlncast/rlncast/internal/files/disk"
+	"github.com/rlncast/rlncast/internal/files/manifest"
 	"github.com/rlncast/rlncast/internal/files/pack"
 	"github.com/rlncast/rlncast/internal/lab/sample"
 	"github.com/rlncast/rlncast/internal/proto/payload"
@@ -289,4 +290,25 @@ func skipWithoutHoles(t *testing.T) {
 	if !disk.Discard(f, 0, 1) {
 		t.Skip("the file system has no holes")
 	}
+}
+
+func TestZerosReplaceOldBytesOfAManifest(t *testing.T) {
+	list := manifest.List{{Name: "f", Parent: manifest.Top, Mode: 0o640, Size: 3}}
+	raw := list.Encode()
+	at := bytes.IndexByte(raw, 0)
+	if at < 0 {
+		t.Fatal("the manifest has no zero")
+	}
+	o := packedOffer{offer: offerList(list, []byte("new")), content: append(raw, "new"...)}
+	o.Packed = true
+	o.gens = nil
+
+	dir := t.TempDir()
+	r := beginPacked(t, open(t, Config{Dir: dir}), o)
+	r.ready()
+	overwrite(filepath.Join(stages(dir)[0], dataName), int64(at), []byte{1})
+	r.send([][]byte{zerosAt(uint64(at), 1)})
+	r.awaitStored()
+	r.verify().wantFetched(int64(len(o.content)-1), int64(len(o.content)-1))
+	wantOnly(t, dir, "f", []byte("new"))
 }
