@@ -237,12 +237,15 @@ func TestUpdateFollowsNoLink(t *testing.T) {
 	must.Do(os.Symlink("../private/secret", filepath.Join(root, "file")))
 	must.Do(os.Symlink("../private", filepath.Join(root, "folder")))
 	must.Do(os.Symlink("private/secret", filepath.Join(dir, "f")))
+	must.Do(os.Symlink("private/secret", filepath.Join(dir, "top")))
 
+	from := t.TempDir()
+	tree := packPaths(t, layout8K, files{"file": secret}.writeTo(from), write(from, "top", secret))
 	s := open(t, Config{Dir: dir, Overwrite: true})
-	for _, o := range []packedOffer{files{"file": secret}.offer(t), packFile(t, "f", secret)} {
+	for _, o := range []packedOffer{tree, packFile(t, "f", secret)} {
 		deliverPacked(t, s, o).wantFetched(int64(o.Info.Size), int64(o.Info.Size))
 	}
-	for _, name := range []string{"d/file", "f", "private/secret"} {
+	for _, name := range []string{"d/file", "f", "top", "private/secret"} {
 		if !must.Get(os.Lstat(filepath.Join(dir, name))).Mode().IsRegular() || !bytes.Equal(read(dir, name), secret) {
 			t.Errorf("%s is not the file", name)
 		}
