@@ -40,6 +40,18 @@ func (c crash) source(t *testing.T) string {
 	return harness.File(t, "image", totalGenerations*generation)
 }
 
+// strike kills the daemons. It returns the receiver, which it has started again with the flags if need be.
+func (c crash) strike(r *relay, tx, rx *harness.Daemon, flags ...string) *harness.Daemon {
+	if c.sender {
+		tx.Kill()
+	}
+	if !c.receiver {
+		return rx
+	}
+	rx.Kill()
+	return r.receiver(flags...)
+}
+
 func TestSameCommandFetchesOnlyTheMissingBytes(t *testing.T) {
 	testenv.Each(t, crashes, func(t *testing.T, c crash) {
 		source := c.source(t)
@@ -49,13 +61,7 @@ func TestSameCommandFetchesOnlyTheMissingBytes(t *testing.T) {
 		held := uint64(journaled(t, r.out))
 		// With its headers, the first round ends in one generation more.
 		r.awaitRound(totalGenerations + 1)
-		if c.sender {
-			tx.Kill()
-		}
-		if c.receiver {
-			rx.Kill()
-			rx = r.receiver("--once")
-		}
+		rx = c.strike(r, tx, rx, "--once")
 		named(t, r.out)
 		if c.sender {
 			tx = r.sender(source)
@@ -102,13 +108,7 @@ func TestSameCommandFetchesOnlyTheMissingGenerations(t *testing.T) {
 			}
 			return d.Generation < held || restarted.Load()
 		})
-		if c.sender {
-			tx.Kill()
-		}
-		if c.receiver {
-			rx.Kill()
-			rx = r.receiver("--once")
-		}
+		rx = c.strike(r, tx, rx, "--once")
 		named(t, r.out)
 		if c.sender {
 			tx = r.sender(source)

@@ -292,13 +292,7 @@ func TestInterruptedUpdateKeepsTheOldFileAndResumes(t *testing.T) {
 		}
 		u := stallUpdate(t, name)
 		holds(t, u.copied, olderImage())
-		if c.sender {
-			u.tx.Kill()
-		}
-		if c.receiver {
-			u.rx.Kill()
-			u.rx = u.receiver("--once", "--overwrite")
-		}
+		u.rx = c.strike(u.relay, u.tx, u.rx, "--once", "--overwrite")
 		holds(t, u.copied, olderImage())
 		if c.sender {
 			u.tx = u.sender(u.source)
