@@ -12,7 +12,11 @@ import (
 	"github.com/rlncast/rlncast/internal/sys/must"
 )
 
-var layout8K = payload.Layout{K: 8, PacketSize: 1000}
+var (
+	layout8K    = payload.Layout{K: 8, PacketSize: 1000}
+	layout64K   = payload.Layout{K: 64, PacketSize: 1024}
+	usualLayout = payload.Layout{K: 256, PacketSize: 1440}
+)
 
 // mixed returns random bytes, zeros, text and zeros again, a quarter of each.
 func mixed(seed uint64, size int) []byte {

@@ -19,8 +19,6 @@ import (
 	"github.com/rlncast/rlncast/test/testenv"
 )
 
-var layout64K = payload.Layout{K: 64, PacketSize: 1024}
-
 // signed returns o as a sender with the key would make it.
 func signed(o offer, started time.Time) offer {
 	o.Authenticated = true
