@@ -4,13 +4,13 @@ import "time"
 
 const (
 	// A receiver becomes a laggard when it fails to keep up, and its speed is below
-	// laggardShare of the fastest's. Waiting for it would cost that one a third
+	// laggardShare of the fastest's. Waiting for it would cost that one nearly half
 	// as much time again. Leaving it costs it no time, since every packet that does
 	// reach it is of use.
-	laggardShare = 0.75
+	laggardShare = 0.7
 	// It stays one until it is back at recoveredShare. The gap keeps a receiver near
 	// the bound from changing sides at every report.
-	recoveredShare = 0.85
+	recoveredShare = 0.8
 
 	// maxExcusedLoss is the most random loss that does not count against a
 	// receiver's speed. Up to there, overhead serves it better than a later turn.

@@ -18,7 +18,7 @@ func TestALaggardHasToRecoverWell(t *testing.T) {
 	for i, step := range []struct {
 		share   float64
 		laggard bool
-	}{{0.8, false}, {0.7, true}, {0.8, true}, {0.9, false}} {
+	}{{0.75, false}, {0.65, true}, {0.75, true}, {0.85, false}} {
 		slow.speed = reading(units.Rate(step.share*float64(StartRate)), step.share)
 		c.markLaggards(epoch, paths)
 		if slow.Laggard != step.laggard {
