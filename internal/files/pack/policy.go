@@ -120,7 +120,7 @@ func (p *policy) affordable(pace Pace) level {
 	switch {
 	case pace.Ahead && bestInput >= thoroughSpeed*link:
 		return thorough
-	case output >= link || input >= ampleSpeed*link:
+	case output >= link || input >= ampleSpeed*link || bestInput >= thoroughSpeed*link:
 		return fast
 	case pace.Ahead && bestSaving >= leastSaving*link:
 		return fast // The compressor cannot fill the link alone, so raw pieces make up the rest.

@@ -85,6 +85,16 @@ func TestPolicyFollowsWhatItObserves(t *testing.T) {
 	expect("once the compressor is slower than the link", words, false)
 }
 
+func TestOtherLoadDoesNotStopCompressionOnASlowLink(t *testing.T) {
+	words := text(1, maxPieceSize)
+	p := &policy{workers: 2}
+	tell(p, words, maxPieceSize/4, pieceTime)
+	p.seconds *= 1000 // The piece waited that much longer for a processor than it used one.
+	if got := p.choose(words, Pace{Rate: slowLink}); got != fast {
+		t.Errorf("level %d", got)
+	}
+}
+
 func TestLooksRandom(t *testing.T) {
 	// A random piece passes the limit, 4.7 standard deviations above the mean, a few times in a million.
 	for seed := range uint64(100) {

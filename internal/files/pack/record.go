@@ -105,7 +105,7 @@ func (p *parser) next() (Record, error) {
 	length, hasLength := p.number()
 	switch limit := uint64(p.limit); {
 	case r.Kind > Compressed:
-		return Record{}, fmt.Errorf("a record is of the unknown kind %d: upgrade the receiver", r.Kind)
+		return Record{}, fmt.Errorf("a record is of the unknown kind %d", r.Kind)
 	case !hasOffset || !hasLength:
 		return Record{}, errTruncated
 	case length == 0 || offset > limit || length > limit-offset:

@@ -163,6 +163,14 @@ func TestHolesAreNotRead(t *testing.T) {
 	}
 }
 
+func TestZerosThatHaveToBeReadGoOutMeanwhile(t *testing.T) {
+	body := &memoryBody{content: make([]byte, maxUnsent+1)}
+	r := startPacked(t, body.input(), usual)
+	if generations := r.round(body.all()); len(generations) != 2 {
+		t.Errorf("%d generations, want one for the first %d bytes and one for the last", len(generations), maxUnsent)
+	}
+}
+
 func TestRoundsBringWhatIsWantedAndTheDigestCoversAll(t *testing.T) {
 	body := &memoryBody{content: mixed(1 << 20)}
 	r := startPacked(t, body.input(), usual)

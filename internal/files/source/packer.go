@@ -10,6 +10,10 @@ import (
 	"github.com/rlncast/rlncast/internal/text/label"
 )
 
+// maxUnsent is the most that is read before a generation goes out, full or not. Receivers
+// can then clear a disk's run of zeros while the sender is still reading it.
+const maxUnsent = 128 << 20
+
 // packer is the task of the packed form. It packs the extents of each round a
 // little ahead of Get, and makes a generation again if a repair finds it evicted.
 type packer struct {
@@ -29,6 +33,7 @@ type packer struct {
 	inRound  bool
 	wanted   []payload.Extent // The present round has yet to read these.
 	readUpTo int64            // No round has read the payload beyond this offset.
+	unsent   int64            // This many bytes have been read since the last generation was made.
 	ended    bool             // The End has been given.
 }
 
@@ -97,6 +102,8 @@ func (p *packer) advanceRound() (busy bool, err error) {
 		return false, nil
 	case len(p.wanted) == 0:
 		return true, p.endRound()
+	case p.unsent >= maxUnsent:
+		return true, p.packer.Flush()
 	}
 
 	run := p.wanted[0]
@@ -137,6 +144,7 @@ func (p *packer) packPayload(run payload.Extent) (payload.Extent, error) {
 	if data == nil {
 		return part, p.packer.AddZeros(part)
 	}
+	p.unsent += part.Length
 	return part, p.packer.Add(part.Offset, len(data))
 }
 
@@ -241,6 +249,7 @@ func (p *packer) Packed(r pack.Record) {
 
 // Emit implements pack.Output.
 func (p *packer) Emit(generation []byte, recipe pack.Recipe) error {
+	p.unsent = 0
 	p.rounds.extend(pad(generation, p.layout), recipe)
 	return nil
 }

@@ -10,6 +10,8 @@ import (
 const (
 	maxNeeds  = 96
 	maxDelays = 256
+	// A report that wants more than fewWants extents leaves its delays to a later one.
+	fewWants = 16
 )
 
 // The final report is repeated until the sender acknowledges it, within these limits.
@@ -206,6 +208,9 @@ func (f *feedback) send(now time.Time, to origin, about subject) {
 	s.Hello = f.peer.awaitingAck
 	s.Age = now.Sub(f.outbox.startedAt)
 	f.delays.describe(s)
+	if len(s.Wants) > fewWants {
+		s.Delays = nil
+	}
 	f.outbox.send(f.sealer, s, to.addr)
 
 	f.timer.sent(now)
