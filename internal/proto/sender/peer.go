@@ -154,7 +154,8 @@ func (p *peer) update(now time.Time, status *wire.Status, interval time.Duration
 // keep copies a report, whose slices belong to the caller.
 func (p *peer) keep(status *wire.Status) {
 	needs := p.status.Needs[:0]
-	wants := append(p.status.Wants[:0], status.Wants[:min(len(status.Wants), payload.MaxWants)]...)
+	wants := p.status.Wants[:0]
+	wants = append(wants, status.Wants[:min(len(status.Wants), payload.MaxWants)]...)
 	p.status = *status
 	p.status.Delays = nil
 	p.status.Wants = wants
