@@ -24,6 +24,15 @@ const (
 	shortLinger = 200 * time.Millisecond
 )
 
+// On a long path, a verified receiver does not wait a whole round trip for its receipt.
+const (
+	// longRoundTrip is twice the time that blindRepeats take.
+	longRoundTrip = 300 * time.Millisecond
+	// At a loss of up to maxBlindLoss, all of blindRepeats reports are lost less than once in ten million times.
+	blindRepeats = 13
+	maxBlindLoss = 0.25
+)
+
 const (
 	// blameUnheardAfter is how long a hello goes unanswered before a failure is put
 	// down to that. It is repeated a dozen times by then, so a sender that answers
@@ -51,6 +60,9 @@ type feedback struct {
 	ended   bool      // The status is the final report.
 	leaveAt time.Time // The final report is not repeated later.
 	dormant bool      // The final report is no longer being repeated.
+
+	roundTrip time.Duration // The hello's first receipt took this long.
+	repeats   int           // The final report has been sent this often.
 }
 
 func newFeedback(o offer, out *outbox, w *warnings) *feedback {
@@ -93,6 +105,7 @@ func (f *feedback) announced(now time.Time, a *wire.Announce, at position) (resu
 		f.peer.dismissed = f.ended
 	case f.dormant:
 		f.dormant = false
+		f.repeats = blindRepeats + 1 // The sender is still there, so it may not have heard after all.
 		f.leaveAt = now.Add(shortLinger)
 		f.hurry(now)
 		return true
@@ -127,6 +140,9 @@ func (f *feedback) takeReceipt(now time.Time, receipt wire.Receipt, at position)
 		f.timer.cancelRetry()
 	}
 
+	if f.peer.awaitingAck && f.peer.greeted() {
+		f.roundTrip = now.Sub(f.peer.helloAt)
+	}
 	f.peer.awaitingAck = false
 	f.peer.served = receipt.Repeat
 	f.timer.pilot = receipt.Pilot
@@ -181,7 +197,15 @@ func (f *feedback) poll(now time.Time, to origin, about subject) (due time.Time,
 
 // lingeredEnough reports whether there is no point in repeating the final report.
 func (f *feedback) lingeredEnough(now, heardAt time.Time) bool {
-	return f.peer.dismissed || now.After(f.leaveAt) || now.Sub(heardAt) > quietLinger
+	return f.peer.dismissed || now.After(f.leaveAt) || now.Sub(heardAt) > quietLinger || f.surelyHeard()
+}
+
+// surelyHeard reports whether the final report has just been repeated so often that its receipt is not worth a long wait.
+func (f *feedback) surelyHeard() bool {
+	s := &f.status
+	lossIsLow := s.Slots > 0 && float64(s.Lost) <= maxBlindLoss*float64(s.Slots)
+	toldAll := s.State == wire.Verified && !s.MoreDelays
+	return f.repeats == blindRepeats && f.roundTrip >= longRoundTrip && lossIsLow && toldAll
 }
 
 // goDormant lets go of what the final report does not need, since an ended
@@ -213,6 +237,9 @@ func (f *feedback) send(now time.Time, to origin, about subject) {
 	}
 	f.outbox.send(f.sealer, s, to.addr)
 
+	if f.ended {
+		f.repeats++
+	}
 	f.timer.sent(now)
 	if f.peer.awaitingAck || f.ended {
 		f.timer.scheduleRetry(now)

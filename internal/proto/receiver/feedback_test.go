@@ -99,6 +99,35 @@ func TestTheFinalReportLingers(t *testing.T) {
 	equal(t, "resumed once the sender is done", c.announced(c.now, c.announce, position{}), false)
 }
 
+func TestOnlyALongPathIsLeftWithoutAReceipt(t *testing.T) {
+	cases := []struct {
+		name      string
+		roundTrip time.Duration
+		lost      uint64 // of 100 slots
+		err       error
+		leaves    bool
+	}{
+		{"a long path", longRoundTrip, 2, nil, true},
+		{"a short path", ms, 2, nil, false},
+		{"heavy loss", longRoundTrip, 40, nil, false},
+		{"a failure", longRoundTrip, 2, errors.New("the disk is full"), false},
+	}
+	for _, test := range cases {
+		c := newConversation(t)
+		c.run(test.roundTrip)
+		c.ack(wire.Receipt{})
+		c.status.Slots = 100
+		c.status.Lost = test.lost
+		c.finish(c.now, test.err, c)
+
+		reports := c.run(longRoundTrip)
+		equal(t, test.name+": left", c.dormant, test.leaves)
+		if reports < blindRepeats {
+			t.Errorf("%s: only %d final reports", test.name, reports)
+		}
+	}
+}
+
 func TestDelaysAreSentUntilTheyAreAcknowledged(t *testing.T) {
 	c := newConversation(t)
 	c.recordDelay(0, wire.DelayUnmeasured)
