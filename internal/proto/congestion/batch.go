@@ -93,7 +93,7 @@ func (s *Shaper) Batch(sent uint64) int {
 // data packets that have been sent include it.
 func (s *Shaper) Charge(now time.Time, size units.Size, sent uint64) {
 	credit := maxDebt
-	if s.controller.limited() {
+	if s.controller.limited() || s.controller.cautious() {
 		credit = time.Duration(s.burst()-s.batch) * s.packetTime()
 	}
 	s.pacer.charge(now, Airtime(size, s.controller.Rate()), credit)

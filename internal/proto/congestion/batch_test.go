@@ -2,6 +2,7 @@ package congestion
 
 import (
 	"testing"
+	"time"
 
 	"github.com/rlncast/rlncast/pkg/units"
 )
@@ -28,5 +29,23 @@ func TestBatch(t *testing.T) {
 		if got := s.Batch(0); got != c.want {
 			t.Errorf("%+v: %d packets", c, got)
 		}
+	}
+}
+
+func TestAPauseAtTheStartEarnsNoLongBurst(t *testing.T) {
+	const frame = 1514
+	s := NewShaper(New(0, frame, false), 2048, 0)
+	now := time.Unix(1, 0)
+	s.Charge(now, frame, 0)
+
+	now = now.Add(time.Second)
+	var sent uint64
+	for !s.Next().After(now) && sent < 1000 {
+		batch := s.Batch(sent)
+		sent += uint64(batch)
+		s.Charge(now, units.Size(batch*frame), sent)
+	}
+	if sent*frame > safeBurstSize {
+		t.Errorf("%d packets went back to back", sent)
 	}
 }

@@ -141,6 +141,10 @@ func (c *Controller) starting() bool {
 	return !c.limited() && (c.probe.count == 0 || c.probe.count == 1 && c.probe.running)
 }
 
+// cautious reports whether the first losses are still being judged. A queue's drops
+// from a burst would pass for random loss then, since no lower rate makes them go.
+func (c *Controller) cautious() bool { return c.starting() && c.rate < clearingGain*float64(StartRate) }
+
 func (c *Controller) setRate(rate float64) {
 	c.rate = max(rate, float64(MinRate))
 	if c.limited() {

@@ -11,7 +11,7 @@
 //     growth.go), its speed (speed.go), its loss (lossadvice.go, loss.go, trial.go and
 //     burstiness.go) and other flows (fairness.go).
 //   - Controller.Steer sets one rate from the advice of all paths (controller.go and
-//     group.go, with laggards.go, pilots.go, probe.go and window.go).
+//     group.go, with laggards.go, pilots.go, probe.go, window.go and ending.go).
 //   - A Shaper spaces batches of packets at that rate (batch.go, with pacer.go, burst.go
 //     and witness.go).
 //

@@ -156,8 +156,8 @@ func (f *lossFilter) review(m measurement) {
 	f.bursts.add(m.network, m.pacedRate)
 	f.noticeRelief(m.network)
 
-	// No queue overflowed at a rate lower than the path has accepted since.
-	accepted := m.sendingRate * (1 - m.network.loss())
+	// No queue overflowed at a rate well below what the path has accepted since. Just below that, bursts can fill one.
+	accepted := trialShare * m.sendingRate * (1 - m.network.loss())
 	f.suspects = slices.DeleteFunc(f.suspects, func(s suspect) bool {
 		cleared := s.rate < accepted && !f.inTrial()
 		if cleared {

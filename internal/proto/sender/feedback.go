@@ -7,6 +7,7 @@ import (
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/text/term"
 	"github.com/rlncast/rlncast/pkg/report"
+	"github.com/rlncast/rlncast/pkg/units"
 	"github.com/rlncast/rlncast/pkg/wire"
 )
 
@@ -195,6 +196,9 @@ func (f *feedback) review(now time.Time, current phase) (phase, error) {
 	f.schedule.forgetBelow(min(f.group.firstNeeded, f.schedule.frontier))
 	f.group.leaveOutSatisfied(f.schedule)
 	f.transmitter.controller.Steer(now, f.group.paths)
+	if s := f.schedule; s.size.known && s.hasNewData() {
+		f.transmitter.controller.NearEnd(units.Size(s.size.bytes)-s.progress(), f.group.paths)
+	}
 	f.transmitter.shaper.Review(f.group.paths, f.transmitter.packets())
 
 	if current == waiting && !f.tryToStart(now) {

@@ -149,6 +149,7 @@ func TestSlowPortsAreNotFlooded(t *testing.T) {
 		{"2 Mbit, long queues", 2, room{ports: three(2), queue: 500e3, size: 2}, frugal},
 		{"256 kbit", 4, room{ports: three(0.256), queue: 32 << 10, size: 2}, frugal},
 		{"10 Mbit, short queues", 4, room{ports: three(10), queue: 16 << 10, size: 4}, frugal},
+		{"100 Mbit, short queues", 4, room{ports: three(100), queue: 16 << 10, size: 16}, frugal},
 		{"2 Mbit, loss", 4, room{ports: three(2), queue: 16 << 10, loss: 0.1, size: 2}, bounds{fastest: 1.25, wire: 1.5}},
 	})
 }
@@ -163,7 +164,7 @@ func TestALongDelayCostsNoRoundOfRepair(t *testing.T) {
 	mixed := room{ports: []float64{200, 20}, queue: 128 << 10, loss: 0.02, delay: 50 * time.Millisecond, size: 24}
 
 	runRooms(t, []roomCase{
-		{"found", 2, far, bounds{fastest: 1.33, wire: 1.3}},
+		{"found", 8, far, bounds{fastest: 1.33, wire: 1.3}},
 		{"told", 2, told, bounds{fastest: 1.29, wire: 1.12}},
 		{"slow", 2, slow, bounds{fastest: 1.3, wire: 1.45}},
 		{"two speeds", 2, mixed, bounds{fastest: 1.5, others: 1.25, wire: 2.4}},
