@@ -8,8 +8,8 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
-	"net"
 	"net/http"
+	"net/netip"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -24,6 +24,7 @@ import (
 	"github.com/rlncast/rlncast/internal/app/rxcmd"
 	"github.com/rlncast/rlncast/internal/app/txcmd"
 	"github.com/rlncast/rlncast/internal/lab/sample"
+	"github.com/rlncast/rlncast/test/testenv"
 )
 
 // Only a hang should reach these limits, even on a busy machine.
@@ -43,7 +44,7 @@ func TestMain(m *testing.M) {
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir:      "testdata",
-		Setup:    setup,
+		Setup:    func(env *testscript.Env) error { return setup(t, env) },
 		Deadline: time.Now().Add(scriptsTimeout),
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"refused":   refused,
@@ -56,20 +57,13 @@ func TestScripts(t *testing.T) {
 
 // setup gives a script ports of its own. With RLNC_GROUP set, none can reach
 // the default multicast group by mistake.
-func setup(env *testscript.Env) error {
-	udp, err := net.ListenPacket("udp4", "127.0.0.1:0")
-	if err != nil {
-		return err
-	}
-	defer udp.Close()
-	tcp, err := net.Listen("tcp4", "127.0.0.1:0")
-	if err != nil {
-		return err
-	}
-	defer tcp.Close()
+func setup(t *testing.T, env *testscript.Env) error {
+	group := testenv.FreeAddress(t)
+	// The TCP port above the group's is as much the script's own as the UDP port is.
+	metrics := netip.AddrPortFrom(group.Addr(), group.Port()+1)
 
-	env.Setenv("RLNC_GROUP", udp.LocalAddr().String())
-	env.Setenv("METRICS", tcp.Addr().String())
+	env.Setenv("RLNC_GROUP", group.String())
+	env.Setenv("METRICS", metrics.String())
 	env.Setenv("XDG_CACHE_HOME", filepath.Join(env.WorkDir, ".cache"))
 	env.Setenv("GORACE", "atexit_sleep_ms=0")
 	return nil

@@ -2,10 +2,8 @@ package harness
 
 import (
 	"fmt"
-	"net"
 	"os/exec"
 	"slices"
-	"sync"
 	"testing"
 
 	"github.com/rlncast/rlncast/test/testenv"
@@ -20,30 +18,15 @@ type Network struct {
 	startReceiver func(host int, cmd *exec.Cmd) error
 }
 
-// givenOut holds the addresses that Loopback has chosen. Each port is free until
-// its receiver starts, so the kernel may offer it again.
-var givenOut sync.Map
-
 // Loopback is unicast to a free port of 127.0.0.1, for one receiver at a time.
 // It needs no privileges.
 func Loopback(t testing.TB) *Network {
 	t.Helper()
-	for {
-		conn, err := net.ListenPacket("udp4", "127.0.0.1:0")
-		testenv.Must(t, err)
-		group := conn.LocalAddr().String()
-		testenv.Must(t, conn.Close())
-
-		_, taken := givenOut.LoadOrStore(group, true)
-		if taken {
-			continue
-		}
-		return &Network{
-			t:             t,
-			flags:         []string{"--group", group},
-			startSender:   (*exec.Cmd).Start,
-			startReceiver: func(_ int, cmd *exec.Cmd) error { return cmd.Start() },
-		}
+	return &Network{
+		t:             t,
+		flags:         []string{"--group", testenv.FreeAddress(t).String()},
+		startSender:   (*exec.Cmd).Start,
+		startReceiver: func(_ int, cmd *exec.Cmd) error { return cmd.Start() },
 	}
 }
 

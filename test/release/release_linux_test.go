@@ -6,7 +6,6 @@ import (
 	"bytes"
 	"context"
 	"crypto/rand"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -65,12 +64,7 @@ func checkout(t *testing.T) string {
 // works checks the version of the daemons in bin, and has them move a file.
 func works(t *testing.T, bin, version string) {
 	t.Helper()
-	socket, err := net.ListenPacket("udp4", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	group := socket.LocalAddr().String()
-	socket.Close()
+	group := testenv.FreeAddress(t).String()
 
 	sh := shell{t: t, dir: t.TempDir()}
 	if got := sh.run(bin+"/rlnc-rx", "--version"); got != "rlnc-rx "+version {
