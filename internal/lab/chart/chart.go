@@ -3,7 +3,8 @@
 package chart
 
 // Figure is one image. From the top it has a title, panels side by side, a
-// legend and a note. The legend has a strip of its own, so it never covers data.
+// legend, its [Figure.Remarks] and a note. The legend has a strip of its own, so
+// it never covers data.
 type Figure struct {
 	Size  Size
 	Title string // optional

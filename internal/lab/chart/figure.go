@@ -46,8 +46,9 @@ func (f Figure) render(newCanvas func(width, height vg.Length) vg.CanvasWriterTo
 	legend := newLegend(f.Panels[0].Series, m)
 
 	// The y coordinate grows upwards, so the parts are stacked from the bottom.
-	noteTop := m.margin + textHeight(f.Note, m.textFont)
-	legendTop := noteTop + legend.height()
+	foot := f.footLines(m)
+	footTop := m.margin + vg.Length(len(foot))*lineHeight(m.textFont)
+	legendTop := footTop + legend.height()
 	panelsBottom := legendTop + m.margin
 	panelsTop := panelsBottom + m.panelHeight
 	titleTop := panelsTop + textHeight(f.Title, m.figureTitleFont)
@@ -58,7 +59,7 @@ func (f Figure) render(newCanvas func(width, height vg.Length) vg.CanvasWriterTo
 	canvas.SetColor(color.White)
 	canvas.Fill(canvas.Path())
 
-	drawCentred(canvas, f.Title, m.figureTitleFont, panelsTop)
+	drawCentred(canvas, f.Title, m.figureTitleFont, (panelsTop+titleTop)/2)
 	tiles := draw.Tiles{
 		Rows:      1,
 		Cols:      len(f.Panels),
@@ -72,7 +73,9 @@ func (f Figure) render(newCanvas func(width, height vg.Length) vg.CanvasWriterTo
 		p.draw(tiles.At(canvas, i, 0), m)
 	}
 	legend.draw(canvas, legendTop)
-	drawCentred(canvas, f.Note, m.textFont, m.margin)
+	for i, line := range foot {
+		drawCentred(canvas, line, m.textFont, footTop-(vg.Length(i)+0.5)*lineHeight(m.textFont))
+	}
 
 	var image bytes.Buffer
 	if _, err := output.WriteTo(&image); err != nil {
@@ -89,12 +92,12 @@ func textHeight(line string, fontSize vg.Length) vg.Length {
 	return 2 * fontSize
 }
 
-// drawCentred writes a line of text in the middle of the strip that starts at bottom.
-func drawCentred(canvas draw.Canvas, line string, fontSize, bottom vg.Length) {
+// drawCentred writes a line of text across the middle of the canvas, at the height y.
+func drawCentred(canvas draw.Canvas, line string, fontSize, y vg.Length) {
 	style := sans(fontSize)
 	style.XAlign = text.XCenter
 	style.YAlign = text.YCenter
 
-	middle := vg.Point{X: canvas.Center().X, Y: bottom + textHeight(line, fontSize)/2}
+	middle := vg.Point{X: canvas.Center().X, Y: y}
 	canvas.FillText(style, middle, line)
 }

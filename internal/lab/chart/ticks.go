@@ -17,6 +17,9 @@ const (
 	// ticks between the powers of ten can still be told apart.
 	maxSubdividedDecades = 6
 
+	// leastDecimalExponent is the lowest that a logarithmic axis can reach with labels such as 0.0001.
+	leastDecimalExponent = -4
+
 	// labelDigits is few enough significant digits to hide rounding errors, as in 3 × 0.1.
 	labelDigits = 8
 	// roundingSlack, as a share of a step, keeps a tick that rounding put just past the end of its axis.
@@ -67,7 +70,7 @@ func decadeTicks(low, high float64) []plot.Tick {
 	for exponent := int(math.Floor(low)); float64(exponent) <= high; exponent++ {
 		var label string
 		if exponent%labelEvery == 0 {
-			label = powerOfTen(exponent)
+			label = powerOfTen(exponent, low >= leastDecimalExponent)
 		}
 		add(float64(exponent), label)
 
@@ -80,9 +83,9 @@ func decadeTicks(low, high float64) []plot.Tick {
 	return ticks
 }
 
-// powerOfTen writes a power of ten as a decimal down to 0.001, and as 1e-4 and so on below that.
-func powerOfTen(exponent int) string {
-	if exponent < -3 {
+// powerOfTen writes a power of ten as a decimal, or with an exponent. An axis keeps to one of the two.
+func powerOfTen(exponent int, decimal bool) string {
+	if !decimal && exponent != 0 {
 		return "1e" + strconv.Itoa(exponent)
 	}
 	return strconv.FormatFloat(math.Pow10(exponent), 'f', -1, 64)

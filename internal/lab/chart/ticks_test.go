@@ -60,9 +60,9 @@ func TestDecadeTicks(t *testing.T) {
 		unlabelled int
 	}{
 		{-2, 2, "0.01 0.1 1 10 100", 4 * 8},
-		{-4, math.Log10(1.3), "1e-4 0.001 0.01 0.1 1", 4 * 8},
-		{-7, 0.3, "1e-7 1e-6 1e-5 1e-4 0.001 0.01 0.1 1", 0},
-		{-13, 0.1, "1e-12 1e-10 1e-8 1e-6 1e-4 0.01 1", 7},
+		{-4, math.Log10(1.3), "0.0001 0.001 0.01 0.1 1", 4 * 8},
+		{-7, 0.3, "1e-7 1e-6 1e-5 1e-4 1e-3 1e-2 1e-1 1", 0},
+		{-13, 0.1, "1e-12 1e-10 1e-8 1e-6 1e-4 1e-2 1", 7},
 	} {
 		got, unlabelled := labels(decadeTicks(c.low, c.high))
 		if got != c.want || unlabelled != c.unlabelled {

@@ -3,6 +3,7 @@ package figures
 import (
 	"bytes"
 	"encoding/csv"
+	"fmt"
 	"os"
 	"strconv"
 
@@ -11,6 +12,7 @@ import (
 
 // figure is the data of one figure, which is saved both as a chart and as a table.
 type figure struct {
+	number int // as in the paper
 	title  string
 	note   string
 	xLabel string
@@ -67,9 +69,12 @@ func (f figure) save(base string) error {
 }
 
 func (f figure) chart() chart.Figure {
-	drawing := chart.Figure{Size: chart.Large, Title: f.title, Note: f.note}
-	for _, p := range f.panels {
+	drawing := chart.Figure{Size: chart.Large, Title: fmt.Sprintf("Figure %d. %s", f.number, f.title), Note: f.note}
+	for i, p := range f.panels {
 		drawn := chart.Panel{Title: p.title, XLabel: f.xLabel, Y: f.y}
+		if len(f.panels) > 1 {
+			drawn.Title = fmt.Sprintf("(%c) %s", 'a'+i, p.title) // The paper letters its panels.
+		}
 		for _, s := range p.series {
 			drawn.Series = append(drawn.Series, s.chart())
 		}
@@ -95,7 +100,7 @@ func (f figure) csv() ([]byte, error) {
 	const digits = 12
 	cell := func(x float64) string { return strconv.FormatFloat(x, 'g', digits, 64) }
 
-	rows := [][]string{{"panel", "series", "kind", f.xLabel, f.y.Label, "low", "high"}}
+	rows := [][]string{{"panel", "series", "kind", f.xLabel, f.y.Label, "low", "high", "figure"}}
 	for _, p := range f.panels {
 		for _, s := range p.series {
 			for _, at := range s.points {
@@ -104,7 +109,9 @@ func (f figure) csv() ([]byte, error) {
 					low = cell(at.low)
 					high = cell(at.high)
 				}
-				rows = append(rows, []string{p.title, s.label, string(s.kind), cell(at.x), cell(at.y), low, high})
+				rows = append(rows, []string{
+					p.title, s.label, string(s.kind), cell(at.x), cell(at.y), low, high, strconv.Itoa(f.number),
+				})
 			}
 		}
 	}

@@ -18,21 +18,23 @@ type Options struct {
 	Curve       lte.Curve
 	Generations int // for each simulated point
 	Seed        uint64
-	// Progress is called before each figure; the first is number 1.
-	Progress func(number, of int, name string)
+	// Progress is called before each figure, with its number in the paper and the name of its files.
+	Progress func(number int, name string)
 }
 
+// catalogue has the paper's number for each figure. Its Figure 1 is a diagram, and no result.
 var catalogue = []struct {
-	name  string
-	build func(context.Context, Options) (figure, error)
+	number int
+	name   string
+	build  func(context.Context, Options) (figure, error)
 }{
-	{"bounds", boundsCompared},
-	{"delay", delayBetweenBounds},
-	{"simulation", theoryAgainstSimulation},
-	{"schemes", schemesCompared},
-	{"overhead", overheadAgainstPermitted},
-	{"lte-transmissions", lteTransmissions},
-	{"lte-outage", lteOutage},
+	{2, "bounds", boundsCompared},
+	{3, "delay", delayBetweenBounds},
+	{4, "simulation", theoryAgainstSimulation},
+	{5, "schemes", schemesCompared},
+	{6, "overhead", overheadAgainstPermitted},
+	{7, "lte-transmissions", lteTransmissions},
+	{8, "lte-outage", lteOutage},
 }
 
 // Draw writes NAME.svg, NAME.png and NAME.csv for every figure, replacing any
@@ -41,14 +43,15 @@ func Draw(ctx context.Context, o Options) (int, error) {
 	if err := os.MkdirAll(o.Dir, 0o777); err != nil {
 		return 0, err
 	}
-	for i, entry := range catalogue {
+	for _, entry := range catalogue {
 		if err := ctx.Err(); err != nil {
 			return 0, err
 		}
-		o.Progress(i+1, len(catalogue), entry.name)
+		o.Progress(entry.number, entry.name)
 
 		f, err := entry.build(ctx, o)
 		if err == nil {
+			f.number = entry.number
 			err = f.save(filepath.Join(o.Dir, entry.name))
 		}
 		if err != nil {

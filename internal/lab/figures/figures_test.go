@@ -5,6 +5,7 @@ import (
 	"encoding/csv"
 	"encoding/xml"
 	"image/png"
+	"io"
 	"os"
 	"path/filepath"
 	"testing"
@@ -19,7 +20,7 @@ func TestEveryFigureIsWritten(t *testing.T) {
 	o := Options{
 		Dir:         filepath.Join(t.TempDir(), "new"),
 		Generations: 2,
-		Progress:    func(_, _ int, name string) { names = append(names, name) },
+		Progress:    func(_ int, name string) { names = append(names, name) },
 		// This curve is the hardest to draw: a single point, with an outage of 0 on a logarithmic axis.
 		Curve: lte.Curve{Points: []lte.Point{{SINR: 3, BLER: 0}}},
 	}
@@ -27,6 +28,11 @@ func TestEveryFigureIsWritten(t *testing.T) {
 		t.Fatalf("%d figures, %v: %v", n, names, err)
 	}
 
+	// The released names, and the numbers that the paper gives these figures.
+	numbers := map[string]string{
+		"bounds": "2", "delay": "3", "simulation": "4", "schemes": "5",
+		"overhead": "6", "lte-transmissions": "7", "lte-outage": "8",
+	}
 	for _, name := range names {
 		read := func(extension string) *bytes.Reader {
 			return bytes.NewReader(must.Get(os.ReadFile(filepath.Join(o.Dir, name+extension))))
@@ -38,8 +44,15 @@ func TestEveryFigureIsWritten(t *testing.T) {
 		if err := xml.NewDecoder(read(".svg")).Decode(&svg); err != nil || svg.XMLName.Local != "svg" {
 			t.Errorf("%s.svg: %v", name, err)
 		}
-		if rows, err := csv.NewReader(read(".csv")).ReadAll(); err != nil || len(rows) < 10 {
-			t.Errorf("%s.csv: %d rows, %v", name, len(rows), err)
+		if title := "Figure " + numbers[name] + ". "; !bytes.Contains(must.Get(io.ReadAll(read(".svg"))), []byte(title)) {
+			t.Errorf("%s.svg lacks %q", name, title)
+		}
+		rows, err := csv.NewReader(read(".csv")).ReadAll()
+		if err != nil || len(rows) < 10 {
+			t.Fatalf("%s.csv: %d rows, %v", name, len(rows), err)
+		}
+		if number := rows[1][len(rows[1])-1]; number != numbers[name] {
+			t.Errorf("%s.csv is of figure %s", name, number)
 		}
 	}
 }

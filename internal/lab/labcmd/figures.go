@@ -20,7 +20,7 @@ func figuresCommand() *cli.Command {
 	return &cli.Command{
 		Name:    "figures",
 		Summary: "redraw the paper's results figures",
-		Description: `Computes the seven results figures of "Decoding Delay Performance of Random Linear Network ` +
+		Description: `Computes Figures 2 to 8 of "Decoding Delay Performance of Random Linear Network ` +
 			`Coding for Broadcast" by Chatzigeorgiou and Tassi. Each is written as SVG, PNG and CSV, ` +
 			"replacing files of the same names.",
 		Examples: []cli.Example{{Purpose: "Draw them all", Line: "rlnc-lab figures --out figures"}},
@@ -32,8 +32,8 @@ func figuresCommand() *cli.Command {
 			cli.Uint64(&o.Seed, "seed", "seed of the simulation"),
 		}}},
 		Run: func(ctx context.Context, call *cli.Call) error {
-			o.Progress = func(number, of int, name string) {
-				fmt.Fprintf(call.Stderr, "[%d/%d] %s\n", number, of, name)
+			o.Progress = func(number int, name string) {
+				fmt.Fprintf(call.Stderr, "Figure %d: %s\n", number, name)
 			}
 			n, err := figures.Draw(ctx, o)
 			if err != nil {

@@ -83,14 +83,22 @@ func Evaluate(ctx context.Context, c Curve, code codec.Params, omega int, block 
 
 // Text returns the result for people.
 func (r *Result) Text() string {
-	rows := [][]string{{"SINR, dB", "block errors", "mean transmissions", "mean delay, ms", "outage"}}
+	var errorRates, outages []float64
 	for _, row := range r.Rows {
+		errorRates = append(errorRates, row.BLER)
+		outages = append(outages, row.Outage)
+	}
+	errorRateCells := format.Probabilities(errorRates)
+	outageCells := format.Probabilities(outages)
+
+	rows := [][]string{{"SINR, dB", "block errors", "mean transmissions", "mean time, ms", "outage"}}
+	for i, row := range r.Rows {
 		rows = append(rows, []string{
 			fmt.Sprintf("%.2f", row.SINR),
-			format.Percent(row.BLER),
+			errorRateCells[i],
 			fmt.Sprintf("%.2f", row.MeanTransmissions),
 			format.Digits(row.Milliseconds, 4),
-			format.Percent(row.Outage),
+			outageCells[i],
 		})
 	}
 

@@ -99,4 +99,11 @@ func TestEvaluate(t *testing.T) {
 	if !strings.Contains(r.Text(), "approximation") || !slices.Contains(r.Table()[1], "approximation") {
 		t.Error("the built-in curve is not called an approximation")
 	}
+
+	// The outage runs from near 1 to far below any percentage, and its mean is capped at the deadline.
+	table, _, _ := strings.Cut(r.Text(), "approximation")
+	endsInPercent := strings.Contains(table, "%\n")
+	if endsInPercent || !strings.Contains(table, "e-") || strings.Contains(table, "mean delay") {
+		t.Errorf("the table mixes notations, or misnames its mean:\n%s", table)
+	}
 }

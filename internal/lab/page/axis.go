@@ -39,10 +39,11 @@ func (a axis) value(r *study.Row) float64 {
 	return r.Omega()
 }
 
+// compare orders rows along the axis.
+func (a axis) compare(x, y *study.Row) int { return cmp.Compare(a.value(x), a.value(y)) }
+
 // last returns the first of the rows that lie furthest along the axis.
-func (a axis) last(rows []*study.Row) *study.Row {
-	return slices.MaxFunc(rows, func(x, y *study.Row) int { return cmp.Compare(a.value(x), a.value(y)) })
-}
+func (a axis) last(rows []*study.Row) *study.Row { return slices.MaxFunc(rows, a.compare) }
 
 // chooseAxis returns omega, unless the rows have more values along one of the other axes.
 func chooseAxis(rows []*study.Row, others ...axis) axis {

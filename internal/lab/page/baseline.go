@@ -18,7 +18,9 @@ type baselineTable struct {
 // baselineLine shows one code's averages over its receivers.
 type baselineLine struct {
 	Code        string
+	Generations uint64
 	Outage      string
+	Interval    string
 	Overhead    string
 	SenderCPU   string
 	ReceiverCPU string
@@ -46,8 +48,10 @@ func baselineTables(s *study.Study, channels channels) []baselineTable {
 			a := average(sameCode)
 			table.Lines = append(table.Lines, baselineLine{
 				Code:        codeName(sameCode[0].Run),
-				Outage:      formatOutage(a.outage, a.outageLimit),
-				Overhead:    fmt.Sprintf("%.2f", a.overhead),
+				Generations: a.Generations,
+				Outage:      percent(a.Outage),
+				Interval:    percentSpan(a.Interval.Low, a.Interval.High),
+				Overhead:    hundredths(a.overhead),
 				SenderCPU:   formatCPU(a.senderCPU, baseline.senderCPU),
 				ReceiverCPU: formatCPU(a.receiverCPU, baseline.receiverCPU),
 			})
@@ -59,41 +63,26 @@ func baselineTables(s *study.Study, channels channels) []baselineTable {
 
 // averages sums up the rows of one code.
 type averages struct {
-	outage      float64
-	outageLimit float64 // the highest upper end of the rows' intervals
+	study.Pool
 	overhead    float64 // in transmissions beyond K
-	senderCPU   float64 // in seconds for each gigabyte
+	senderCPU   float64 // in seconds for each gigabyte, or 0 if no sender's report was given
 	receiverCPU float64 // in seconds for each gigabyte
 }
 
 func average(rows []*study.Row) averages {
-	var a averages
-	n := float64(len(rows))
+	a := averages{Pool: study.Pooled(rows)}
+	withSender := 0.0
 	for _, r := range rows {
-		a.outage += r.Measured.Outage / n
-		a.outageLimit = max(a.outageLimit, r.Measured.OutageInterval.High)
-		a.overhead += (r.Measured.MeanTransmissions - float64(r.K)) / n
+		share := float64(r.Measured.Generations) / float64(a.Generations)
+		a.overhead += share * (r.Measured.MeanTransmissions - float64(r.K))
 
 		gigabytes := float64(max(r.Bytes, 1)) / 1e9
-		a.receiverCPU += r.CPUSeconds / gigabytes / n
+		a.receiverCPU += r.CPUSeconds / gigabytes / float64(len(rows))
 		if r.Run.Sender != nil {
-			a.senderCPU += r.Run.Sender.CPUSeconds / gigabytes / n
+			a.senderCPU += r.Run.Sender.CPUSeconds / gigabytes
+			withSender++
 		}
 	}
+	a.senderCPU /= max(withSender, 1)
 	return a
-}
-
-// formatOutage shows the measured outage, or its upper limit if no outage was seen.
-func formatOutage(measured, limit float64) string {
-	if measured == 0 {
-		return "< " + format.Percent(limit)
-	}
-	return format.Percent(measured)
-}
-
-func formatCPU(seconds, baseline float64) string {
-	if seconds <= 0 || baseline <= 0 {
-		return "unknown"
-	}
-	return fmt.Sprintf("%.1f (%.2f×)", seconds, seconds/baseline)
 }

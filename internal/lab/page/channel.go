@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/rlncast/rlncast/internal/lab/study"
-	"github.com/rlncast/rlncast/internal/text/format"
 	"github.com/rlncast/rlncast/pkg/netem"
 )
 
@@ -66,7 +65,7 @@ func measuredChannel(rows []*study.Row) channel {
 		mean += r.Measured.Loss / float64(len(rows))
 	}
 
-	name := "Measured loss " + format.Percent(mean)
+	name := "Measured loss " + percent(mean)
 	if rows[0].Burst != nil {
 		name += " in bursts"
 	}

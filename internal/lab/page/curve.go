@@ -12,11 +12,11 @@ import (
 )
 
 // curves is a prediction along an axis.
-type curves struct{ delay, outage []chart.Point }
+type curves struct{ transmissions, outage []chart.Point }
 
-// add appends the mean delay and the outage of d at x.
+// add appends the mean transmissions and the outage of d at x.
 func (c *curves) add(a axis, x float64, d deadline.Distribution) {
-	c.delay = append(c.delay, chart.Point{X: x, Y: d.MeanTransmissions() - a.delayOffset(d.K)})
+	c.transmissions = append(c.transmissions, chart.Point{X: x, Y: d.MeanTransmissions() - a.delayOffset(d.K)})
 	c.outage = append(c.outage, chart.Point{X: x, Y: d.Outage()})
 }
 
@@ -47,50 +47,36 @@ func predictCurves(s *study.Study, a axis, xs []float64, r *study.Row, losses []
 		best.add(a, x, bounds.Best)
 		worst.add(a, x, bounds.Worst)
 	}
-
-	// A group is as slow as any part of it, so the exact value for two receivers also bounds three.
-	if a == byReceivers {
-		for _, points := range [][]chart.Point{best.delay, best.outage, worst.delay, worst.outage} {
-			makeRising(points)
-		}
-	}
 	return best, worst, nil
-}
-
-// makeRising lifts each point to the highest on its left. The points run from right to left.
-func makeRising(points []chart.Point) {
-	for i := len(points) - 2; i >= 0; i-- {
-		points[i].Y = max(points[i].Y, points[i+1].Y)
-	}
 }
 
 // measurement is what was seen of one receiver, or of one group.
 type measurement struct {
-	row            *study.Row
-	delay          float64
-	delayInterval  report.Interval
-	outage         float64
-	outageInterval report.Interval
-	flagged        bool
+	row                   *study.Row
+	transmissions         float64
+	transmissionsInterval report.Interval
+	outage                float64
+	outageInterval        report.Interval
+	flagged               bool
 }
 
-// chartPair is a chart of the mean delay and one of the outage, along the same axis.
+// chartPair is a chart of the mean transmissions and one of the outage, along the same axis.
 type chartPair struct {
-	axis          axis
-	delay, outage chart.Panel
+	axis                  axis
+	transmissions, outage chart.Panel
 }
 
 func newChartPair(a axis, titleSuffix string) *chartPair {
-	delayLabel := "Transmissions"
+	label := "Packets sent until decoding, at most N"
 	if a == byK {
-		delayLabel = "Transmissions beyond K"
+		label = "Packets sent beyond K, at most Ω"
 	}
 	return &chartPair{
 		axis: a,
-		delay: chart.Panel{
-			Title:  "Mean delay" + titleSuffix,
+		transmissions: chart.Panel{
+			Title:  "Mean transmissions" + titleSuffix,
 			XLabel: string(a),
-			Y:      chart.Axis{Label: delayLabel},
+			Y:      chart.Axis{Label: label},
 		},
 		outage: chart.Panel{
 			Title:  "Outage" + titleSuffix,
@@ -105,9 +91,9 @@ func newChartPair(a axis, titleSuffix string) *chartPair {
 func (p *chartPair) addCode(measurements []measurement, solid, dashed curves) {
 	run := measurements[0].row.Run
 
-	delay := newSeries(run)
-	delay.Curve = solid.delay
-	delay.Comparison = dashed.delay
+	transmissions := newSeries(run)
+	transmissions.Curve = solid.transmissions
+	transmissions.Comparison = dashed.transmissions
 
 	outage := newSeries(run)
 	outage.Curve = solid.outage
@@ -116,11 +102,11 @@ func (p *chartPair) addCode(measurements []measurement, solid, dashed curves) {
 	for _, m := range measurements {
 		x := p.axis.value(m.row)
 		offset := p.axis.delayOffset(m.row.K)
-		delay.Marks = append(delay.Marks, chart.Mark{
+		transmissions.Marks = append(transmissions.Marks, chart.Mark{
 			X:       x,
-			Y:       m.delay - offset,
-			Low:     m.delayInterval.Low - offset,
-			High:    m.delayInterval.High - offset,
+			Y:       m.transmissions - offset,
+			Low:     m.transmissionsInterval.Low - offset,
+			High:    m.transmissionsInterval.High - offset,
 			Flagged: m.flagged,
 		})
 		outage.Marks = append(outage.Marks, chart.Mark{
@@ -132,6 +118,6 @@ func (p *chartPair) addCode(measurements []measurement, solid, dashed curves) {
 		})
 	}
 
-	p.delay.Series = append(p.delay.Series, delay)
+	p.transmissions.Series = append(p.transmissions.Series, transmissions)
 	p.outage.Series = append(p.outage.Series, outage)
 }

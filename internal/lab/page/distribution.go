@@ -5,37 +5,58 @@ import (
 
 	"github.com/rlncast/rlncast/internal/lab/chart"
 	"github.com/rlncast/rlncast/internal/lab/study"
-	"github.com/rlncast/rlncast/internal/text/format"
 	"github.com/rlncast/rlncast/pkg/netem"
 )
 
 // distributionPanel shows, for each code, the delays of one receiver at the far end of the axis.
 func distributionPanel(s *study.Study, a axis, rows []*study.Row) (chart.Panel, error) {
+	var shown []*study.Row
+	for _, sameCode := range groupByCode(rows) {
+		shown = append(shown, a.last(sameCode))
+	}
+
 	panel := chart.Panel{
 		Title:  "Distribution of the delay",
 		XLabel: "Transmissions until decoding",
-		Y:      chart.Axis{Label: "Share of generations"},
+		Y:      chart.Axis{Label: "Share of one receiver's generations"},
 	}
-	switch a {
-	case byLoss:
-		panel.Title += " at " + format.Percent(a.last(rows).Model.Loss.Mean())
-	case byK:
-		panel.Title += fmt.Sprintf(" at K = %d", a.last(rows).K)
+	// The title names the point, unless the codes were measured at different ones.
+	onePoint := len(groupBy(shown, a.point)) == 1
+	if onePoint {
+		panel.Title += " at " + a.point(shown[0])
 	}
 
-	for _, sameCode := range groupByCode(rows) {
-		r := a.last(sameCode)
+	for _, r := range shown {
 		predicted, err := predictedDelays(s, r)
 		if err != nil {
 			return chart.Panel{}, err
 		}
 
 		series := newSeries(r.Run)
+		if !onePoint {
+			series.Label += ", " + a.point(r)
+		}
 		series.Curve = predicted
 		series.Marks = measuredDelays(r)
 		panel.Series = append(panel.Series, series)
 	}
 	return panel, nil
+}
+
+// point names a row's omega, and its place along the axis.
+func (a axis) point(r *study.Row) string {
+	omega := fmt.Sprintf("Ω = %d", r.Deadlines[0].N-r.K)
+	if len(r.Deadlines) > 1 {
+		omega += fmt.Sprintf(" to %d", r.LongestDeadline()-r.K)
+	}
+
+	switch a {
+	case byLoss:
+		return omega + ", loss " + percent(r.Model.Loss.Mean())
+	case byK:
+		return fmt.Sprintf("%s, K = %d", omega, r.K)
+	}
+	return omega
 }
 
 // predictedDelays returns the share of a row's generations that should have each delay.

@@ -11,7 +11,6 @@ import (
 
 	"github.com/rlncast/rlncast/internal/lab/study"
 	"github.com/rlncast/rlncast/internal/sys/version"
-	"github.com/rlncast/rlncast/internal/text/format"
 	"github.com/rlncast/rlncast/internal/text/term"
 )
 
@@ -19,12 +18,15 @@ import (
 var pageTemplate string
 
 var templateFuncs = template.FuncMap{
-	"code":    codeName,
-	"join":    strings.Join,
-	"outage":  formatOutage,
-	"percent": format.Percent,
-	"text":    term.Clean,
-	"verdict": study.Verdict,
+	"code":           codeName,
+	"join":           strings.Join,
+	"outage":         formatOutage,
+	"percent":        percent,
+	"percentSpan":    percentSpan,
+	"hundredths":     hundredths,
+	"hundredthsSpan": hundredthsSpan,
+	"text":           term.Clean,
+	"verdict":        study.Verdict,
 }
 
 // view is what the template reads.
@@ -32,6 +34,8 @@ type view struct {
 	Study             *study.Study
 	Summary           study.Summary
 	Flagged           []*study.Row
+	FlaggedGroups     []*study.Run
+	JudgedGroups      []*study.Run
 	Receivers         []section
 	Groups            []section
 	Baselines         []baselineTable
@@ -42,12 +46,13 @@ type view struct {
 
 // Write writes the page.
 func Write(w io.Writer, s *study.Study) error {
-	t, err := template.New("page").Funcs(templateFuncs).Parse(pageTemplate)
+	channels := findChannels(s.Rows())
+	studyFuncs := template.FuncMap{"channels": channels.describe}
+	t, err := template.New("page").Funcs(templateFuncs).Funcs(studyFuncs).Parse(pageTemplate)
 	if err != nil {
 		return err
 	}
 
-	channels := findChannels(s.Rows())
 	receivers, err := receiverSections(s, channels)
 	if err != nil {
 		return err
@@ -61,6 +66,8 @@ func Write(w io.Writer, s *study.Study) error {
 		Study:             s,
 		Summary:           s.Summary(),
 		Flagged:           flaggedRows(s),
+		FlaggedGroups:     flaggedGroups(s),
+		JudgedGroups:      judgedGroups(s),
 		Receivers:         receivers,
 		Groups:            groups,
 		Baselines:         baselineTables(s, channels),

@@ -162,7 +162,6 @@ func inspect(t *testing.T, text string) inspection {
 
 func TestInChromium(t *testing.T) {
 	testenv.Tool(t, "chromium")
-	reedSolomon := func(p *studytest.Point) { p.Code = codec.ReedSolomon }
 	unrequestedBursts := func(p *studytest.Point) {
 		p.Field = gf.GF2 // Reed-Solomon's black curve would cover that of GF(256).
 		p.Omega = 6
@@ -177,7 +176,8 @@ func TestInChromium(t *testing.T) {
 	seen := inspect(t, render(t, all))
 
 	charts := []string{
-		"Mean delay", "Outage", "Distribution of the delay", "Mean delay of the group", "Outage of the group",
+		"Mean transmissions", "Outage", "Distribution of the delay",
+		"Mean transmissions of the group", "Outage of the group",
 	}
 	if !slices.Equal(seen.Drawn, charts) {
 		t.Errorf("charts with coloured ink: %q", seen.Drawn)
@@ -195,8 +195,8 @@ func TestInChromium(t *testing.T) {
 	if len(seen.Flagged) != 2 {
 		t.Errorf("flagged %q", seen.Flagged)
 	}
-	// No outage in 500 generations rules out 0.735%.
-	if len(seen.Baseline) != 10 || seen.Baseline[1] != "< 0.735%" || seen.Baseline[3] != "1.0 (0.33×)" {
+	// No outage in twice 500 generations rules out 0.368%.
+	if len(seen.Baseline) != 14 || seen.Baseline[3] != "0% to 0.368%" || seen.Baseline[5] != "1.0 (0.33×)" {
 		t.Errorf("baseline %q", seen.Baseline)
 	}
 }

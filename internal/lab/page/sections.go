@@ -6,7 +6,6 @@ import (
 
 	"github.com/rlncast/rlncast/internal/lab/chart"
 	"github.com/rlncast/rlncast/internal/lab/study"
-	"github.com/rlncast/rlncast/internal/text/format"
 	"github.com/rlncast/rlncast/pkg/netem"
 )
 
@@ -19,8 +18,9 @@ type section struct {
 
 // image is a chart as the address of an SVG image, which a reader can save as it is.
 type image struct {
-	Title  string
-	Source template.URL
+	Title   string
+	Remarks []string // as they are drawn in the chart
+	Source  template.URL
 }
 
 // drawImages draws each panel as an image of its own. The template does not
@@ -29,17 +29,18 @@ func drawImages(panels ...chart.Panel) ([]image, error) {
 	var images []image
 	for _, p := range panels {
 		p.Stagger = true // Codes that perform alike would hide each other.
-		svg, err := chart.Figure{Size: chart.Small, Panels: []chart.Panel{p}}.SVG()
+		figure := chart.Figure{Size: chart.Small, Panels: []chart.Panel{p}}
+		svg, err := figure.SVG()
 		if err != nil {
 			return nil, err
 		}
 		address := "data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(svg)
-		images = append(images, image{Title: p.Title, Source: template.URL(address)})
+		images = append(images, image{Title: p.Title, Remarks: figure.Remarks(), Source: template.URL(address)})
 	}
 	return images, nil
 }
 
-// receiverSections draws the delay, outage and distribution of each receiver.
+// receiverSections draws the mean transmissions, outage and distribution of each receiver.
 func receiverSections(s *study.Study, channels channels) ([]section, error) {
 	mainAxis := chooseAxis(s.Rows(), byLoss, byK)
 	axisOf := func(r *study.Row) axis {
@@ -101,81 +102,35 @@ func drawReceivers(s *study.Study, a axis, rows []*study.Row, loss netem.Loss, a
 	if err != nil {
 		return nil, err
 	}
-	return drawImages(charts.delay, charts.outage, distribution)
+	return drawImages(charts.transmissions, charts.outage, distribution)
 }
 
 func receiverMeasurements(rows []*study.Row) []measurement {
 	measurements := make([]measurement, len(rows))
 	for i, r := range rows {
 		measurements[i] = measurement{
-			row:            r,
-			delay:          r.Measured.MeanTransmissions,
-			delayInterval:  r.Measured.MeanTransmissionsInterval,
-			outage:         r.Measured.Outage,
-			outageInterval: r.Measured.OutageInterval,
-			flagged:        len(r.Flags()) > 0,
+			row:                   r,
+			transmissions:         r.Measured.MeanTransmissions,
+			transmissionsInterval: r.Measured.MeanTransmissionsInterval,
+			outage:                r.Measured.Outage,
+			outageInterval:        r.Measured.OutageInterval,
+			flagged:               len(r.Flags()) > 0,
 		}
 	}
+	shareUpperLimits(measurements)
 	return measurements
 }
 
-// groupSections draws the delay and outage of the slowest receiver.
-func groupSections(s *study.Study, channels channels) ([]section, error) {
-	// The first row of a run stands for its group.
-	var firstRows []*study.Row
-	for _, run := range s.Runs {
-		if run.Group != nil {
-			firstRows = append(firstRows, run.Rows[0])
+// shareUpperLimits gives the receivers of a transfer in which none had an outage
+// the limit for all their generations together.
+func shareUpperLimits(measurements []measurement) {
+	rowsOf := map[*study.Run][]*study.Row{}
+	for _, m := range measurements {
+		rowsOf[m.row.Run] = append(rowsOf[m.row.Run], m.row)
+	}
+	for i, m := range measurements {
+		if pool := study.Pooled(rowsOf[m.row.Run]); pool.Outage == 0 {
+			measurements[i].outageInterval = pool.Interval
 		}
 	}
-
-	a := chooseAxis(firstRows, byReceivers, byK)
-	title := func(r *study.Row) string {
-		shared := a.title(channels.describe(r.Run), r)
-		if a == byReceivers {
-			return shared
-		}
-		return format.Count(len(r.Run.Rows), "receiver") + ". " + shared
-	}
-
-	var sections []section
-	for _, rows := range groupBy(firstRows, title) {
-		images, err := drawGroups(s, a, rows)
-		if err != nil {
-			return nil, err
-		}
-		sections = append(sections, section{Title: title(rows[0]), Images: images})
-	}
-	return sections, nil
-}
-
-// drawGroups draws the two charts of one section, given one row of each run.
-func drawGroups(s *study.Study, a axis, rows []*study.Row) ([]image, error) {
-	charts := newChartPair(a, " of the group")
-	xs := a.samples(rows)
-	for _, sameCode := range groupByCode(rows) {
-		largest := byReceivers.last(sameCode)
-		best, worst, err := predictCurves(s, a, xs, largest, largest.Run.Group.Losses)
-		if err != nil {
-			return nil, err
-		}
-		charts.addCode(groupMeasurements(sameCode), worst, best)
-	}
-	return drawImages(charts.delay, charts.outage)
-}
-
-func groupMeasurements(rows []*study.Row) []measurement {
-	measurements := make([]measurement, len(rows))
-	for i, r := range rows {
-		group := r.Run.Group
-		measurements[i] = measurement{
-			row:            r,
-			delay:          group.MeanTransmissions,
-			delayInterval:  group.MeanInterval(),
-			outage:         group.Outage,
-			outageInterval: group.OutageInterval(),
-			flagged:        group.Rejected,
-		}
-	}
-	return measurements
 }

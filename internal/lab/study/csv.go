@@ -18,7 +18,8 @@ var columns = strings.Fields(`
 	predicted_mean_transmissions predicted_mean_transmissions_worst
 	mean_ms predicted_mean_ms model p verdict as_requested
 	other_model other_outage other_mean_transmissions other_verdict
-	bytes sender_cpu_seconds receiver_cpu_seconds complete seed program`)
+	bytes sender_cpu_seconds receiver_cpu_seconds complete seed program
+	within_bounds`)
 
 // WriteCSV writes a line for each receiver of each run, and one for each group.
 func (s *Study) WriteCSV(w io.Writer) error {
@@ -137,8 +138,12 @@ func groupLine(run *Run) line {
 	l.setEstimate("outage", g.Outage, g.OutageInterval())
 	l.setEstimate("mean_transmissions", g.MeanTransmissions, g.MeanInterval())
 
-	l["model"] = run.Rows[0].Model.Name
+	l["model"] = g.Model
 	l["verdict"] = Verdict(g.Rejected)
+	l["within_bounds"] = strconv.FormatBool(g.Standing() == Within)
+	if run.Rows[0].Requested != nil {
+		l["as_requested"] = strconv.FormatBool(len(g.Unrequested) == 0)
+	}
 	l.setNumber("p", g.P)
 	l.setNumber("predicted_outage", g.Best.Outage())
 	l.setNumber("predicted_outage_worst", g.Worst.Outage())

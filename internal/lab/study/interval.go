@@ -21,11 +21,47 @@ func Proportion(share float64, n uint64) report.Interval {
 	return report.Interval{Low: estimate.Low, High: estimate.High}
 }
 
-// OutageInterval returns the 95% interval of the group's outage.
-func (g *Group) OutageInterval() report.Interval { return Proportion(g.Outage, g.Generations) }
+// OutageInterval returns the 95% interval of the group's outage. Like the group's
+// test, it counts generations that share a burst as fewer.
+func (g *Group) OutageInterval() report.Interval { return shareInterval(g.Outage, g.samples) }
 
-// MeanInterval returns the 95% interval of the group's mean transmissions.
+// MeanInterval returns the 95% interval of the group's mean transmissions, likewise.
 func (g *Group) MeanInterval() report.Interval {
-	margin := normalQuantile95 * math.Sqrt(g.Variance/float64(g.Generations))
-	return report.Interval{Low: g.MeanTransmissions - margin, High: g.MeanTransmissions + margin}
+	margin := normalQuantile95 * math.Sqrt(g.Variance/g.samples)
+	if g.Variance == 0 {
+		// All the generations were alike. A share of others may yet differ, by omega at most.
+		margin = shareInterval(0, g.samples).High * float64(g.Omega)
+	}
+	return report.Interval{
+		Low:  min(g.MeanTransmissions, max(g.MeanTransmissions-margin, float64(g.Best.K))),
+		High: max(g.MeanTransmissions, min(g.MeanTransmissions+margin, float64(g.Best.K+g.Omega))),
+	}
+}
+
+// Pool is the outage of several rows, taken over all their generations.
+type Pool struct {
+	Generations uint64
+	Outage      float64
+	Interval    report.Interval
+}
+
+// Pooled adds up one row or more. Its interval counts generations that share a burst as fewer.
+func Pooled(rows []*Row) Pool {
+	var p Pool
+	var outages, samples float64
+	for _, r := range rows {
+		p.Generations += r.Measured.Generations
+		outages += r.Measured.Outage * float64(r.Measured.Generations)
+		samples += r.ownChannel().samples
+	}
+	p.Outage = outages / float64(p.Generations)
+	p.Interval = shareInterval(p.Outage, samples)
+	return p
+}
+
+// shareInterval is [Proportion] for a number of samples that need not be whole.
+func shareInterval(share, samples float64) report.Interval {
+	i := Proportion(share, uint64(max(math.Round(samples), 1)))
+	// Rounding to whole events may have moved the interval off the share.
+	return report.Interval{Low: min(i.Low, share), High: max(i.High, share)}
 }

@@ -39,7 +39,7 @@ func (s *Study) judge() error {
 				return err
 			}
 		}
-		if err := s.judgeGroup(run); err != nil {
+		if err := s.testGroup(run); err != nil {
 			return err
 		}
 	}
@@ -55,7 +55,7 @@ func (s *Study) judge() error {
 			}
 		}
 		if run.Group != nil {
-			run.Group.Rejected = run.Group.P < threshold
+			run.Group.decide(run.Rows, threshold)
 		}
 	}
 	return nil
@@ -145,84 +145,11 @@ func (s *Study) testDelay(r *Row, name string, loss netem.Loss) (Judgment, error
 	}
 
 	// Generations that share bursts are worth fewer independent samples.
-	samples := generations / newLossChain(loss).varianceInflation(r.LongestDeadline(), r.Interleave)
-	outageP := shareChance(j.Outage, r.Measured.Outage, samples)
-	meanP := measure.Chance(overheads, r.Measured.MeanTransmissions-float64(r.K), samples)
+	j.samples = generations / newLossChain(loss).varianceInflation(r.LongestDeadline(), r.Interleave)
+	outageP := shareChance(j.Outage, r.Measured.Outage, j.samples)
+	meanP := measure.Chance(overheads, r.Measured.MeanTransmissions-float64(r.K), j.samples)
 	j.P = min(outageP, meanP)
 	return j, nil
-}
-
-// groupOmega returns the omega that every generation of a run had. It reports
-// false if the group cannot be judged: that takes the sender's measurement,
-// every receiver's report, and one deadline throughout.
-func (r *Run) groupOmega() (omega int, ok bool) {
-	sender := r.Sender
-	if sender == nil || sender.Group == nil || sender.Group.Generations == 0 {
-		return 0, false
-	}
-	if len(r.Rows) == 0 || len(r.Rows) < len(sender.Receivers) {
-		return 0, false
-	}
-
-	n := r.Rows[0].LongestDeadline()
-	for _, row := range r.Rows {
-		if len(row.Deadlines) > 1 || row.LongestDeadline() != n {
-			return 0, false
-		}
-	}
-	return n - r.K, true
-}
-
-// judgeGroup sets run.Group, if the group can be judged. The run's rows must have been judged.
-func (s *Study) judgeGroup(run *Run) error {
-	omega, ok := run.groupOmega()
-	if !ok {
-		return nil
-	}
-
-	var losses []netem.Loss
-	inflation := 1.0
-	for _, r := range run.Rows {
-		losses = append(losses, r.Model.Loss)
-		inflation = max(inflation, newLossChain(r.Model.Loss).varianceInflation(run.K+omega, run.Interleave))
-	}
-	bounds, err := s.Predict(run.Model(), losses, omega)
-	if err != nil {
-		return err
-	}
-
-	g := &Group{
-		Group:  *run.Sender.Group,
-		Omega:  omega,
-		Losses: losses,
-		Best:   bounds.Best,
-		Worst:  bounds.Worst,
-	}
-	g.P = g.chanceOutsideBounds(float64(g.Generations) / inflation)
-	run.Group = g
-	s.Comparisons += delayTests
-	return nil
-}
-
-// chanceOutsideBounds tests each of the group's figures against the bound that
-// it lies beyond. It returns 1 if both are within their bounds.
-func (g *Group) chanceOutsideBounds(samples float64) float64 {
-	p := 1.0
-	if g.Outage < g.Best.Outage() {
-		p = min(p, shareChance(g.Best.Outage(), g.Outage, samples))
-	}
-	if g.Outage > g.Worst.Outage() {
-		p = min(p, shareChance(g.Worst.Outage(), g.Outage, samples))
-	}
-
-	meanOverhead := g.MeanTransmissions - float64(g.Best.K)
-	if g.MeanTransmissions < g.Best.MeanTransmissions() {
-		p = min(p, measure.Chance(overheadPMF(g.Best), meanOverhead, samples))
-	}
-	if g.MeanTransmissions > g.Worst.MeanTransmissions() {
-		p = min(p, measure.Chance(overheadPMF(g.Worst), meanOverhead, samples))
-	}
-	return p
 }
 
 // shareChance bounds the chance that an event of probability p happens in a

@@ -80,18 +80,9 @@ type Judgment struct {
 	// smaller of the bounds for the outage and for the mean.
 	P        float64
 	Rejected bool
-}
 
-// Group is the delay of a run's slowest receiver, and the model's bounds on it.
-type Group struct {
-	report.Group
-	Omega       int
-	Losses      []netem.Loss // one for each receiver
-	Best, Worst deadline.Distribution
-
-	// P bounds the chance of a measurement as far outside the bounds as this one.
-	P        float64
-	Rejected bool
+	// samples is how many independent generations the measured ones are worth under this loss.
+	samples float64
 }
 
 // Rows returns the rows of every run.

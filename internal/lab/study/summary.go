@@ -1,6 +1,11 @@
 package study
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+
+	"github.com/rlncast/rlncast/internal/text/format"
+)
 
 // Summary counts the verdicts of a study.
 type Summary struct {
@@ -18,8 +23,14 @@ type Summary struct {
 	Bursty              int
 	IndependentRejected int
 
-	Groups         int
+	Groups int
+	// GroupsDisagree counts the groups that are [Outside] their bounds, and GroupsNear those that are [Near].
 	GroupsDisagree int
+	GroupsNear     int
+	// GroupsMismatched counts the groups in which a receiver's loss was not the one requested.
+	GroupsMismatched int
+	// GroupsFitted counts the groups whose bounds are for bursts that were fitted to a receiver.
+	GroupsFitted int
 }
 
 // Summary counts the verdicts.
@@ -29,15 +40,27 @@ func (s *Study) Summary() Summary {
 		sum.addRow(r)
 	}
 	for _, run := range s.Runs {
-		if run.Group == nil {
-			continue
-		}
-		sum.Groups++
-		if run.Group.Rejected {
-			sum.GroupsDisagree++
+		if run.Group != nil {
+			sum.addGroup(run)
 		}
 	}
 	return sum
+}
+
+func (s *Summary) addGroup(run *Run) {
+	s.Groups++
+	if run.Group.Standing() == Outside {
+		s.GroupsDisagree++
+	}
+	if run.Group.Standing() == Near {
+		s.GroupsNear++
+	}
+	if len(run.Group.Unrequested) > 0 {
+		s.GroupsMismatched++
+	}
+	if slices.ContainsFunc(run.Rows, func(r *Row) bool { return r.ownChannel().Name == fittedBursts }) {
+		s.GroupsFitted++
+	}
 }
 
 func (s *Summary) addRow(r *Row) {
@@ -75,9 +98,6 @@ func (s Summary) Sentences() []string {
 	if s.Fitted > 0 {
 		add("In %d of the rest the losses came in bursts, and a model fitted to them agrees.", s.Fitted)
 	}
-	if s.Groups > 0 {
-		add("%d of %d group delays are within the model's bounds.", s.Groups-s.GroupsDisagree, s.Groups)
-	}
 	if s.Mismatched > 0 {
 		add("In %d, the loss was not the one requested.", s.Mismatched)
 	}
@@ -88,5 +108,26 @@ func (s Summary) Sentences() []string {
 	if s.Overflowed > 0 {
 		add("In %d, the receiver itself dropped packets, which adds delay: lower the rate.", s.Overflowed)
 	}
+	if s.Groups > 0 {
+		sentences = append(sentences, s.ofGroups())
+	}
 	return sentences
+}
+
+// ofGroups states the groups' verdicts, and what channels their bounds are for.
+func (s Summary) ofGroups() string {
+	within := s.Groups - s.GroupsDisagree - s.GroupsNear
+	text := fmt.Sprintf("%d of %d group delays are within the model's bounds.", within, s.Groups)
+	if s.GroupsNear > 0 {
+		text += fmt.Sprintf(" In %d of the rest, chance explains the gap.", s.GroupsNear)
+	}
+	if s.GroupsMismatched > 0 {
+		text += fmt.Sprintf(" In %s, a receiver did not have the requested loss that the bounds are for.",
+			format.Count(s.GroupsMismatched, "group"))
+	}
+	if s.GroupsFitted > 0 {
+		text += fmt.Sprintf(" In %s, a receiver's losses came in bursts, and the bounds allow for those.",
+			format.Count(s.GroupsFitted, "group"))
+	}
+	return text
 }

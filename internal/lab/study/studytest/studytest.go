@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/rlncast/rlncast/internal/lab/sweep"
@@ -22,7 +23,7 @@ import (
 type Point struct {
 	// Requested is the loss that the record names.
 	Requested string
-	// Actual, if set, is the loss that the receivers had instead.
+	// Actual, if set, is the loss that the receivers had instead. Several, joined by " + ", are handed out in turn.
 	Actual string
 
 	Code        codec.Code
@@ -40,10 +41,7 @@ func (p Point) Record(t testing.TB) sweep.Record {
 	if p.Actual == "" {
 		p.Actual = p.Requested
 	}
-	loss, err := netem.ParseLoss(p.Actual)
-	if err != nil {
-		t.Fatal(err)
-	}
+	specs := strings.Split(p.Actual, " + ")
 
 	record := sweep.Record{
 		Version: sweep.Version,
@@ -51,6 +49,10 @@ func (p Point) Record(t testing.TB) sweep.Record {
 	}
 	slowest := make([]int, p.Generations)
 	for i := range p.Receivers {
+		loss, err := netem.ParseLoss(specs[i%len(specs)])
+		if err != nil {
+			t.Fatal(err)
+		}
 		channel := loss.Channel(p.Seed<<8 + uint64(i))
 		r := report.Receiver{Transfer: p.transfer("receiver"), Receiver: fmt.Sprint("rx", i+1)}
 		r.Comparison = p.receive(t, channel, slowest)
