@@ -48,6 +48,10 @@ type Announce struct {
 	Identity [16]byte
 	// Name is the payload's name, which is one element of a path.
 	Name string
+	// Named says that a user chose the Name of a stream, so that a receiver must not give it another.
+	Named bool
+	// Batch is zero unless the payload comes from a watched folder.
+	Batch Batch
 	// Started is when the transfer started, by the sender's clock.
 	Started time.Time
 
@@ -120,7 +124,7 @@ func (a *Announce) appendPlain(b []byte) []byte {
 		content := appendNumbers(buffer[:0], uint64(a.LeftOut))
 		b = appendExtension(b, extensionLeftOut, content)
 	}
-	return b
+	return a.appendOrigin(b)
 }
 
 func (a *Announce) parse(r reader) bool {
@@ -142,6 +146,9 @@ func (a *Announce) parse(r reader) bool {
 	if content, found := r.extension(extensionLeftOut); found {
 		a.LeftOut = content.uint32()
 		r.require(!content.failed)
+	}
+	if content, found := r.extension(extensionOrigin); found {
+		r.require(a.parseOrigin(content))
 	}
 	if content, found := r.extension(extensionPackedAnnounce); found {
 		r.require(a.parsePacked(content))

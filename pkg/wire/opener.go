@@ -16,11 +16,12 @@ type Opener struct {
 	aeads map[keyScope]cipher.AEAD // the ciphers that have been derived from key
 
 	// Open parses into these messages, so that it need not allocate one.
-	data     Data
-	announce Announce
-	status   Status
-	ack      Ack
-	decline  Decline
+	data      Data
+	announce  Announce
+	status    Status
+	ack       Ack
+	decline   Decline
+	heartbeat Heartbeat
 }
 
 // NewOpener returns an Opener that accepts only datagrams sealed with key, or
@@ -68,6 +69,8 @@ func (o *Opener) Open(datagram []byte) (TransferID, Message, error) {
 		m = &o.ack
 	case typeDecline:
 		m = &o.decline
+	case typeHeartbeat:
+		m = &o.heartbeat
 	default:
 		return 0, nil, ErrType
 	}

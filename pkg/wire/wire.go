@@ -65,7 +65,7 @@ type TransferID uint64
 // String returns the id as 16 hexadecimal digits.
 func (id TransferID) String() string { return fmt.Sprintf("%016x", uint64(id)) }
 
-// Message is a *[Data], *[Announce], *[Status], *[Ack] or *[Decline].
+// Message is a *[Data], *[Announce], *[Status], *[Ack], *[Decline] or *[Heartbeat].
 type Message interface {
 	// kind returns the type that the header gives for this message.
 	kind() byte

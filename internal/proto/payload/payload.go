@@ -67,6 +67,9 @@ type Info struct {
 	// Identity stays the same while the source is unchanged, across runs of
 	// the sender. It finds resume state and proves nothing.
 	Identity [16]byte
+	// Named and Batch are as in wire.Announce.
+	Named bool
+	Batch wire.Batch
 }
 
 // InfoOf returns what an announcement says of its payload.
@@ -82,6 +85,8 @@ func InfoOf(a *wire.Announce) Info {
 		Mode:     a.Mode,
 		ModTime:  a.ModTime,
 		Identity: a.Identity,
+		Named:    a.Named,
+		Batch:    a.Batch,
 	}
 	if info.Kind == Stream {
 		info.Size = 0

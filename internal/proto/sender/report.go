@@ -67,6 +67,8 @@ func (s *Sender) announcement(now time.Time) *wire.Announce {
 		Kind:       uint8(info.Kind),
 		Entries:    info.Entries,
 		LeftOut:    info.LeftOut,
+		Named:      info.Named,
+		Batch:      info.Batch,
 		Manifest:   info.Manifest,
 		Mode:       info.Mode,
 		ModTime:    info.ModTime,
