@@ -80,7 +80,9 @@ type ReceiveOptions struct {
 	MaxSize units.Size
 	// MaxFiles refuses a transfer of more files, folders and links. The default is 250,000.
 	MaxFiles int
-	// MaxTransfers refuses more transfers at once. The default is 4, and the most is 64.
+	// MaxTransfers is how many transfers may be arriving at once. The default is 4,
+	// and the most is 64. A further one is refused, or if it is sent one way, waits
+	// for as long as its packets fit in memory.
 	MaxTransfers int
 
 	// Drop emulates loss on arrival, for experiments and tests.

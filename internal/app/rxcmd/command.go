@@ -117,7 +117,7 @@ func (s *settings) limits() cli.Group {
 		cli.Value(&o.MaxSize, "max-size", "SIZE", "refuse a larger transfer: 500M, 4GiB, 1.5TB", parseLimit).
 			Default(defaults.MaxSize.String() + " into a folder"),
 		cli.Int(&o.MaxFiles, "max-files", "refuse a transfer of more files, folders and links", 1, math.MaxInt32),
-		cli.Int(&o.MaxTransfers, "max-transfers", "refuse more transfers at once", 1, defaults.MostTransfers),
+		cli.Int(&o.MaxTransfers, "max-transfers", "receive no more at once; further one-way transfers wait in memory", 1, defaults.MostTransfers),
 	}}
 }
 

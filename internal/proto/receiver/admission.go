@@ -71,15 +71,15 @@ func (ad *admission) allow(now time.Time) bool {
 	return true
 }
 
-// check returns why a transfer is refused, or nil.
-func (ad *admission) check(a *wire.Announce, b *budget) error {
-	if err := ad.objection(a, b); err != nil {
+// check returns why a transfer is refused, or nil. So many places are open to it.
+func (ad *admission) check(a *wire.Announce, b *budget, places int) error {
+	if err := ad.objection(a, b, places); err != nil {
 		return failure.Mark(fmt.Errorf("refused: %w", err), failure.ErrRefused)
 	}
 	return nil
 }
 
-func (ad *admission) objection(a *wire.Announce, b *budget) error {
+func (ad *admission) objection(a *wire.Announce, b *budget, places int) error {
 	if err := a.Params.Validate(); err != nil {
 		return err
 	}
@@ -87,8 +87,8 @@ func (ad *admission) objection(a *wire.Announce, b *budget) error {
 	kind := payload.Kind(a.Kind)
 	layout := payload.LayoutOf(a.Params)
 	switch {
-	case b.open >= b.maxTransfers:
-		return ad.labels.Errorf("%d transfers are open already; see {MaxTransfers}", b.maxTransfers)
+	case b.open >= places:
+		return ad.labels.Errorf("%d transfers are open already; see {MaxTransfers}", b.open)
 	case kind < payload.File || kind > payload.Stream:
 		return errors.New("this kind of payload needs a later release")
 	case layout.PacketSize < payload.MinPacketSize || layout.PacketSize > payload.MaxPacketSize:

@@ -21,7 +21,7 @@ func TestAdmissionRefuses(t *testing.T) {
 		"1025 interleaved generations": func(a *wire.Announce, _ *budget) { a.Interleave = 1025 },
 		"more than 16777216":           func(a *wire.Announce, _ *budget) { a.Size = 1 << 63 },
 		"0 generations do not hold":    func(a *wire.Announce, _ *budget) { a.Final = true },
-		"see MaxTransfers":             func(_ *wire.Announce, b *budget) { b.open = b.maxTransfers },
+		"see MaxTransfers":             func(_ *wire.Announce, b *budget) { b.open = 1 },
 		"not enough memory":            func(_ *wire.Announce, b *budget) { b.reserved = b.bytes },
 		"4294901761 generations": func(a *wire.Announce, _ *budget) {
 			a.Kind = uint8(payload.Stream)
@@ -31,12 +31,12 @@ func TestAdmissionRefuses(t *testing.T) {
 	}
 
 	var ad admission
-	equal(t, "a valid transfer", ad.check(announceFile("a", 1), newBudget(1)), nil)
+	equal(t, "a valid transfer", ad.check(announceFile("a", 1), newBudget(1), 1), nil)
 	for text, spoil := range cases {
 		a := announceFile("a", 1)
 		b := newBudget(1)
 		spoil(a, b)
-		if err := ad.check(a, b); !errors.Is(err, failure.ErrRefused) || !strings.Contains(err.Error(), text) {
+		if err := ad.check(a, b, 1); !errors.Is(err, failure.ErrRefused) || !strings.Contains(err.Error(), text) {
 			t.Errorf("got %v, want a refusal that says %q", err, text)
 		}
 	}

@@ -32,25 +32,21 @@ func (d demand) bytes() int { return d.decoders * d.footprint }
 
 // budget shares out the memory for decoders among the open transfers.
 type budget struct {
-	maxTransfers int
-	bytes        int
+	bytes int
 
 	open     int // transfers that have a reservation
 	reserved int // bytes that those transfers demand
 }
 
 func newBudget(maxTransfers int) *budget {
-	return &budget{
-		maxTransfers: maxTransfers,
-		bytes:        max(minMemory, maxTransfers*memoryPerTransfer),
-	}
+	return &budget{bytes: max(minMemory, maxTransfers*memoryPerTransfer)}
 }
 
 // affords reports whether there is memory for another transfer.
 func (b *budget) affords(d demand) bool { return b.reserved+d.bytes() <= b.bytes }
 
-// hasRoom reports whether another transfer is within the limits of both number and memory.
-func (b *budget) hasRoom(d demand) bool { return b.open < b.maxTransfers && b.affords(d) }
+// hasRoom reports whether another transfer is within the memory, and within so many places.
+func (b *budget) hasRoom(d demand, places int) bool { return b.open < places && b.affords(d) }
 
 func (b *budget) reserve(d demand) {
 	b.open++

@@ -13,11 +13,11 @@ func TestBudgetSharesWhatIsNotReserved(t *testing.T) {
 	b.reserve(large)
 	equal(t, "the small one of two", b.decoders(small), 2+8)
 	equal(t, "the large one of two", b.decoders(large), 3)
-	equal(t, "room for another large one", b.hasRoom(large), false)
-	equal(t, "room for another small one", b.hasRoom(small), true)
+	equal(t, "room for another large one", b.hasRoom(large, 3), false)
+	equal(t, "room for another small one", b.hasRoom(small, 3), true)
 
 	b.reserve(small)
-	equal(t, "room for a fourth", b.hasRoom(small), false)
+	equal(t, "room for a fourth", b.hasRoom(small, 3), false)
 
 	b.release(small)
 	b.release(large)

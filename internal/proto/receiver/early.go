@@ -45,18 +45,22 @@ func (e *earlyData) keep(now time.Time, id wire.TransferID, d *wire.Data, socket
 		t = e.add(id)
 	}
 	t.heardAt = now
+	e.bytes += t.keep(now, d, socketDrops, maxEarlyBytes-e.bytes)
+}
 
+// keep copies a packet if that takes no more than the given room, and returns the bytes that it took.
+func (t *earlyTransfer) keep(now time.Time, d *wire.Data, socketDrops uint64, room int) int {
 	cost := len(d.Payload) + earlyPacketOverhead
-	if e.bytes+cost > maxEarlyBytes {
+	if cost > room {
 		t.incomplete = true
-		return
+		return 0
 	}
 
 	p := earlyPacket{at: now, data: *d, socketDrops: socketDrops}
 	p.data.Payload = bytes.Clone(d.Payload)
 	t.packets = append(t.packets, p)
 	t.bytes += cost
-	e.bytes += cost
+	return cost
 }
 
 // add enters a transfer, in place of the one that has been silent longest if there are too many.

@@ -11,7 +11,7 @@ import (
 // decodingWith returns generations that have so many decoders, at least 2, and their sink.
 func decodingWith(decoders int) (*generations, *fakeSink) {
 	a := announceFile("a", 10)
-	b := &budget{maxTransfers: 2, bytes: decoders * demandOf(a).footprint}
+	b := &budget{bytes: decoders * demandOf(a).footprint}
 	b.reserve(demandOf(a))
 
 	sink := newFakeSink()

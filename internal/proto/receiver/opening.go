@@ -31,18 +31,30 @@ func (r *Receiver) consider(now time.Time, o offer) {
 		r.considerRival(now, t, o)
 		return
 	}
+	if r.mayWait(o.announce) {
+		r.enqueue(now, o)
+		return
+	}
 
 	if !r.makeRoom(now, o.announce) || !r.admission.allow(now) {
 		r.shared.counts.Foreign++
 		return
 	}
-	if r.cfg.Accept != nil {
-		if err := r.cfg.Accept(o.id, o.announce, o.from); err != nil {
-			r.declineAndAnswer(now, o, reasonNotAccepted(err))
-			return
-		}
+	if r.accepted(now, o) {
+		r.open(now, o, r.early.take(o.id))
 	}
-	r.open(now, o)
+}
+
+// accepted asks Config.Accept about an offer, and declines it if that says so.
+func (r *Receiver) accepted(now time.Time, o offer) bool {
+	if r.cfg.Accept == nil {
+		return true
+	}
+	err := r.cfg.Accept(o.id, o.announce, o.from)
+	if err != nil {
+		r.declineAndAnswer(now, o, reasonNotAccepted(err))
+	}
+	return err == nil
 }
 
 // makeRoom ends the abandoned transfers that are in the way of the one announced.
@@ -56,13 +68,12 @@ func (r *Receiver) makeRoom(now time.Time, a *wire.Announce) bool {
 		}
 	}
 
-	budget := r.shared.budget
-	if r.cfg.Once && budget.open > 0 {
+	if r.cfg.Once && r.shared.budget.open > 0 {
 		return false
 	}
 	// A restarted sender waits instead of being refused, since its earlier run
 	// will soon count as abandoned.
-	return !restarted || budget.hasRoom(demandOf(a))
+	return !restarted || r.hasPlace(a)
 }
 
 // supersede ends t if it is abandoned, and in the way of the transfer announced.
@@ -72,7 +83,7 @@ func (r *Receiver) supersede(now time.Time, t *transfer, a *wire.Announce) {
 	}
 
 	sameName := t.announce.Name == a.Name
-	yields := sameName || !r.shared.budget.hasRoom(demandOf(a))
+	yields := sameName || !r.hasPlace(a)
 	if r.cfg.Once {
 		// Bytes that have gone down a pipe cannot be taken back.
 		resumable := sameName && !t.bounds.live
@@ -96,17 +107,22 @@ func (r *Receiver) supersedeEarlierRuns(now time.Time, t *transfer) {
 	}
 }
 
-// open starts a transfer that the receiver wants, or refuses it.
-func (r *Receiver) open(now time.Time, o offer) {
+// enter adds a transfer to the table, to be started or refused.
+func (r *Receiver) enter(now time.Time, o offer) *transfer {
 	back := newReturnPath(o, r.outbox, r.shared.warnings, r.cfg.Labels)
 	t := newTransfer(now, o, back, r.shared)
 	r.transfers.add(t, r.shared.budget.open+1)
-	if err := r.admission.check(o.announce, r.shared.budget); err != nil {
+	return t
+}
+
+// open starts a transfer that the receiver wants, with the packets that have been kept of it, or refuses it.
+func (r *Receiver) open(now time.Time, o offer, early earlyTransfer) *transfer {
+	t := r.enter(now, o)
+	if err := r.admission.check(o.announce, r.shared.budget, r.places(o.announce)); err != nil {
 		r.end(now, t, err)
-		return
+		return t
 	}
 
-	early := r.early.take(o.id)
 	listenedFor := now.Sub(r.listeningSince)
 	onTime := listenedFor >= o.announce.Elapsed && !early.incomplete
 	t.start(onTime)
@@ -122,6 +138,7 @@ func (r *Receiver) open(now time.Time, o offer) {
 		t.data(p.at, &p.data, p.socketDrops)
 	}
 	t.announced(now, o.announce, o.from)
+	return t
 }
 
 // beginSink lets a transfer reach its destination.

@@ -30,6 +30,7 @@ type Receiver struct {
 	admission admission
 	declines  declines
 	early     earlyData
+	waiting   waitingRoom
 	transfers table
 
 	// listeningSince is when the receiver started, moved to another interface, or
@@ -88,6 +89,10 @@ func (r *Receiver) Handle(now time.Time, id wire.TransferID, m wire.Message, fro
 
 // handleUnknown takes in a message of a transfer that has not been opened.
 func (r *Receiver) handleUnknown(now time.Time, id wire.TransferID, m wire.Message, from netip.AddrPort) {
+	if w := r.waiting.byID[id]; w != nil {
+		r.hearWaiter(now, w, m)
+		return
+	}
 	counts := &r.shared.counts
 	if r.declines.has(id) {
 		counts.Foreign++
@@ -152,6 +157,13 @@ func (r *Receiver) Poll(now time.Time) time.Time {
 		}
 		return more || !t.ended
 	})
+
+	// This comes last, since the transfers that have just ended have made room.
+	waiting := len(r.waiting.queue)
+	wake = earlier(wake, r.serveWaiting(now))
+	if len(r.waiting.queue) < waiting {
+		return now // A transfer that has just been opened has yet to be moved along.
+	}
 	return wake
 }
 
@@ -186,6 +198,7 @@ func (r *Receiver) advance(now time.Time, t *transfer) time.Time {
 // senders hear of it.
 func (r *Receiver) Stop(now time.Time, cause error) {
 	r.satisfied = true
+	r.dismissWaiting(now, cause)
 	for _, t := range r.transfers.active {
 		if !t.ended {
 			r.end(now, t, t.stopError(cause))
@@ -196,7 +209,7 @@ func (r *Receiver) Stop(now time.Time, cause error) {
 
 // end closes an open transfer, and reports its outcome.
 func (r *Receiver) end(now time.Time, t *transfer, err error) {
-	outcome := t.end(now, err)
+	outcome := t.end(now, r.blameTheWait(t, err))
 	r.engaged = true
 
 	if errors.Is(err, ErrSuperseded) {

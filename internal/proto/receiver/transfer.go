@@ -57,6 +57,7 @@ type transfer struct {
 	firstDataAt     time.Time
 	hopelessSince   time.Time // when it became clear that what is missing will not be sent
 	ended           bool
+	starved         bool // Some of its packets were lost while it waited for a place.
 
 	// These are nil unless the transfer is open.
 	decoding *generations
