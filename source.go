@@ -7,7 +7,7 @@ import (
 	"github.com/rlncast/rlncast/internal/files/source"
 )
 
-// Source is what [Send] sends. It comes from [FromPaths], [FromFS] or [FromReader].
+// Source is what [Send] sends. It comes from [FromPaths], [FromFS], [FromReader] or [FromStdin].
 type Source struct {
 	open func(source.Options) (*source.Input, error)
 }
@@ -36,6 +36,7 @@ func FromFS(fsys fs.FS, paths ...string) Source {
 
 // FromReader sends what r yields until [io.EOF], in bounded memory, and does not
 // close r. The stream is called "stream" unless SendOptions.Name says otherwise.
+// If it has no such name and a folder has a "stream" already, it arrives as "stream.1".
 // It cannot be read twice, so receivers must be there from its start.
 //
 // If the transfer fails or is cancelled while a Read is blocked, Send returns
@@ -46,3 +47,6 @@ func FromReader(r io.Reader) Source {
 	}
 	return Source{func(o source.Options) (*source.Input, error) { return source.OpenReader(r, o) }}
 }
+
+// FromStdin is [FromReader] for the program's standard input. The stream is called "stdin".
+func FromStdin() Source { return Source{source.OpenStdin} }

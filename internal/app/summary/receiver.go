@@ -4,6 +4,7 @@ package summary
 import (
 	"fmt"
 	"io"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -19,6 +20,9 @@ const fewGenerations = 30
 // WriteReceiver prints the outcome, and measured beside predicted figures, within 80 columns.
 func WriteReceiver(w io.Writer, r report.Receiver) error {
 	text := receiverOutcome(r)
+	if stored := filepath.Base(r.Path); r.Kind == report.Stream && strings.HasPrefix(stored, r.Name+".") {
+		text += format.Paragraph("That name was taken, so it is stored as %s.", term.Clean(stored))
+	}
 	if r.Complete && !r.Unchanged {
 		text += savings(r.Saved)
 	}

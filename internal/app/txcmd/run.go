@@ -28,8 +28,7 @@ func (s *settings) run(ctx context.Context, call *cli.Call) error {
 		opts := s.options(call, session)
 		from := rlncast.FromPaths(call.Args...)
 		if call.Args[0] == daemon.StandardStream {
-			from = rlncast.FromReader(call.Stdin)
-			opts.Name = cmp.Or(opts.Name, "stdin")
+			from = rlncast.FromStdin()
 		}
 
 		sent, err := send(ctx, from, opts, session)

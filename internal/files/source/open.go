@@ -76,7 +76,12 @@ func openSingle(host *hostFS, r root, o Options) (*Input, error) {
 // OpenReader returns a Stream of what r yields, named o.Name or else "stream".
 // It never closes r. The stream fails with io.ErrNoProgress if r keeps
 // returning neither bytes nor an error.
-func OpenReader(r io.Reader, o Options) (*Input, error) {
+func OpenReader(r io.Reader, o Options) (*Input, error) { return openReader(r, "stream", o) }
+
+// OpenStdin is OpenReader for standard input, which is named o.Name or else "stdin".
+func OpenStdin(o Options) (*Input, error) { return openReader(os.Stdin, "stdin", o) }
+
+func openReader(r io.Reader, defaultName string, o Options) (*Input, error) {
 	if r == nil {
 		return nil, errors.New("nothing to send: the reader is nil")
 	}
@@ -84,7 +89,7 @@ func OpenReader(r io.Reader, o Options) (*Input, error) {
 	if err != nil {
 		return nil, err
 	}
-	return streamInput(r, cmp.Or(o.Name, "stream"), o), nil
+	return streamInput(r, cmp.Or(o.Name, defaultName), o), nil
 }
 
 func streamInput(r io.Reader, name string, o Options) *Input {
@@ -95,6 +100,7 @@ func streamInput(r io.Reader, name string, o Options) *Input {
 		Mode:     defaultFileMode,
 		ModTime:  time.Now(),
 		Identity: randomIdentity(),
+		Named:    o.Name != "",
 	}
 	return &Input{info: info, stream: r, labels: o.Labels}
 }

@@ -212,7 +212,7 @@ func (c *committer) renameIntoPlace() error {
 // first. New ones get their metadata, and so do existing ones that may be overwritten.
 func (c *committer) finishPlacedFolders() error {
 	for i, e := range slices.Backward(c.list) {
-		if !e.Mode.IsDir() || c.states[i] == inNewFolder {
+		if !e.Mode.IsDir() || c.states[i] == inNewFolder || c.states[i] == passedOver {
 			continue
 		}
 		var err error

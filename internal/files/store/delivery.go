@@ -125,6 +125,11 @@ func (d *delivery) commit() (unchanged bool, err error) {
 	}
 	defer d.committing.unlock()
 
+	if d.takesFreeName() {
+		if err := d.chooseFreeName(); err != nil {
+			return false, err
+		}
+	}
 	states, err := d.existing.inspect()
 	if err != nil {
 		return false, err
@@ -151,5 +156,8 @@ func (d *delivery) commit() (unchanged bool, err error) {
 		fit:       fitCheck{files: d.staged, labels: d.labels},
 		log:       d.log,
 	}
-	return false, c.run()
+	if err := c.run(); err != nil {
+		return false, err
+	}
+	return false, d.reportPassedOver(states)
 }

@@ -20,6 +20,8 @@ func (d *delivery) receiveStream() (unchanged bool, err error) {
 		// The name is free.
 	case err != nil:
 		return false, err
+	case d.takesFreeName():
+		// The name is chosen once the stream is here.
 	case found.Mode().IsRegular() && !d.overwrite:
 		return true, d.compareStream(found.Size())
 	default:

@@ -22,6 +22,7 @@ const (
 	matching                          // A folder is there, or the same link, or a file that only its bytes can tell apart.
 	verifiedInPlace                   // The right file is there. The digest has covered its bytes, and the stage has no copy.
 	different                         // Something else is there, and may be replaced.
+	passedOver                        // Something else is there, and stays. Only a batch goes on without such an entry.
 )
 
 // changes reports whether delivering the entry changes the folder.
@@ -36,6 +37,9 @@ type existingFiles struct {
 	owner     uint32 // The receiver's files belong to this user.
 	guard     replayGuard
 	labels    label.Set
+
+	independent bool    // The entries are a batch, so that each may be refused by itself.
+	conflicts   []error // These say why entries have been passed over since inspect began.
 }
 
 // inspect looks at the place of every entry, and fails on the first that cannot
@@ -43,6 +47,7 @@ type existingFiles struct {
 func (x *existingFiles) inspect() ([]entryState, error) {
 	defer x.files.Close()
 	states := make([]entryState, len(x.files.list))
+	x.conflicts = nil
 	knownWritable := map[int32]bool{manifest.Top: true}
 	for i, e := range x.files.list {
 		if e.Parent != manifest.Top && states[e.Parent] != matching {
@@ -50,12 +55,12 @@ func (x *existingFiles) inspect() ([]entryState, error) {
 			continue
 		}
 		state, err := x.inspectEntry(i)
-		if err != nil {
+		states[i] = state
+		if err := x.passOver(states, i, err); err != nil {
 			return nil, err
 		}
-		states[i] = state
 
-		if state.changes() && !knownWritable[e.Parent] {
+		if states[i].changes() && !knownWritable[e.Parent] {
 			if err := checkParentWritable(x.files, i, x.owner); err != nil {
 				return nil, err
 			}
@@ -151,7 +156,7 @@ func (x *existingFiles) matchDigest(hash *digest.Hasher, observe func([]byte), n
 	switch {
 	case x.job.knownEnd().Digest == hash.Sum():
 		return true, nil
-	case !x.overwrite:
+	case !x.overwrite && !x.independent:
 		return false, errDifferentExists(x.labels, name)
 	case len(list) == 1 && list[0].Mode.IsRegular():
 		return false, x.mayReplaceContents(0)
@@ -166,7 +171,7 @@ func (x *existingFiles) hashContents(hash *digest.Hasher, observe func([]byte)) 
 	for off := int64(0); off < size; off += readSize {
 		b := buf[:min(readSize, size-off)]
 		if _, err := x.files.ReadAt(b, off); err != nil {
-			if x.overwrite {
+			if x.overwrite || x.independent {
 				return false, nil
 			}
 			name := x.files.list.Path(x.files.openFileEntry)
@@ -202,7 +207,7 @@ func (x *existingFiles) compareContents(staged *fileSet, states []entryState) er
 			_, readErr := x.files.ReadAt(existingBuf[:n], e.Offset+off)
 			if readErr != nil || !bytes.Equal(stagedBuf[:n], existingBuf[:n]) {
 				states[i] = different
-				if err := x.mayReplaceContents(i); err != nil {
+				if err := x.passOver(states, i, x.mayReplaceContents(i)); err != nil {
 					return err
 				}
 			}

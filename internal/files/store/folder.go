@@ -59,6 +59,8 @@ func (f *folder) receive(r Request, j *job) (outcome, error) {
 			owner:     f.staging.owner,
 			guard:     newReplayGuard(r),
 			labels:    f.labels,
+
+			independent: r.Info.Batch.Files > 1,
 		},
 	}
 	var unchanged bool

@@ -12,7 +12,9 @@ const minUpdate = 64 << 10
 
 // mayUpdate reports whether a transfer can fetch only what differs from an older version.
 func (r Request) mayUpdate() bool {
-	return r.Packed && !r.OneWay && !r.Afresh && r.Info.Size-r.Info.Manifest >= minUpdate
+	// New files of a watched folder have no older version, and searching all that came before them would take ever longer.
+	onlyNewFiles := r.Info.Batch.InFeed() && !r.Info.Batch.Revised
+	return r.Packed && !r.OneWay && !r.Afresh && !onlyNewFiles && r.Info.Size-r.Info.Manifest >= minUpdate
 }
 
 // basis is the older version that an update takes chunks from.
