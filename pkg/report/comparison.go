@@ -8,6 +8,8 @@ type Comparison struct {
 	Predicted Predicted `json:"predicted"`
 	// Burst is present when the losses were not independent.
 	Burst *Burst `json:"burst,omitempty"`
+	// Timing is the verdict on milliseconds. Reports of the first release have none.
+	Timing *Timing `json:"timing,omitempty"`
 	// Deadlines lists the values of N = K + omega in use, in rising order.
 	Deadlines []Deadline `json:"deadlines,omitempty"`
 	// Delays is the histogram of the generations that met their deadline, in

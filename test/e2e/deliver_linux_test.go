@@ -23,7 +23,7 @@ func TestNoFlags(t *testing.T) {
 	net.Sender(file).Expect(0)
 	for _, rx := range all {
 		rx.Await(`^a\.bin: 4(\.0+)? MiB received and verified`, `measured +95% interval +predicted`,
-			`^ *loss +\d`, `^ *outage +\d`, `^ *mean transmissions +\d`, `^ *mean delay, ms +\d`)
+			`^ *loss +\d`, `^ *outage +\d`, `^ *mean transmissions +\d`, `^ *mean time, ms +\d`)
 		rx.Holds(file)
 		if !rx.Running() {
 			t.Errorf("%s stopped serving", rx.Name)

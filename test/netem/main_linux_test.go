@@ -22,6 +22,7 @@ var tests = []struct {
 	{"MeasurementMatchesPrediction", testMeasurementMatchesPrediction},
 	{"DelayLosesNothing", testDelayLosesNothing},
 	{"AnotherLossIsFlagged", testAnotherLossIsFlagged},
+	{"MillisecondsUnderDelayAndRate", testMilliseconds},
 }
 
 func TestNetem(t *testing.T) {

@@ -28,7 +28,7 @@ func WriteReceiver(w io.Writer, r report.Receiver) error {
 	}
 	text += leftOut(r.Transfer)
 	if r.Measured.Generations > 0 {
-		text += parameters(r) + table(r.Comparison) + verdict(r.Comparison)
+		text += parameters(r) + table(r.Comparison) + verdict(r.Comparison) + timingVerdict(r.Timing)
 	} else if r.Complete && !r.Unchanged {
 		text += format.Paragraph("No full generation of %d packets was measured, "+
 			"so there is nothing to compare with the model.", r.K)
@@ -83,7 +83,6 @@ func parameters(r report.Receiver) string {
 func table(c report.Comparison) string {
 	m := c.Measured
 	hundredths := func(x float64) string { return fmt.Sprintf("%.2f", x) }
-	digits := func(x float64) string { return format.Digits(x, 4) }
 	row := func(name string, show func(float64) string, value float64, i report.Interval) []string {
 		if i.High == 0 {
 			return []string{name, show(value), ""}
@@ -92,19 +91,19 @@ func table(c report.Comparison) string {
 	}
 	rows := [][]string{
 		{"", "measured", "95% interval"},
-		row("loss", format.Percent, m.Loss, m.LossInterval),
-		row("outage", format.Percent, m.Outage, m.OutageInterval),
+		row("loss", format.PlainPercent, m.Loss, m.LossInterval),
+		row("outage", format.PlainPercent, m.Outage, m.OutageInterval),
 		row("mean transmissions", hundredths, m.MeanTransmissions, m.MeanTransmissionsInterval),
-		row("mean delay, ms", digits, m.MeanMilliseconds, m.MeanMillisecondsInterval),
+		row("mean time, ms", milliseconds, m.MeanMilliseconds, m.MeanMillisecondsInterval),
 		row("mean burst length", hundredths, m.MeanBurst, report.Interval{}),
 	}
 	add := func(title string, p report.Predicted) {
 		ms := "unknown" // The sender announced no rate.
 		if p.MeanMilliseconds > 0 {
-			ms = digits(p.MeanMilliseconds)
+			ms = milliseconds(p.MeanMilliseconds)
 		}
 		for i, cell := range []string{
-			title, "(input)", format.Percent(p.Outage),
+			title, "(input)", format.PlainPercent(p.Outage),
 			hundredths(p.MeanTransmissions), ms, hundredths(p.MeanBurst),
 		} {
 			rows[i] = append(rows[i], cell)

@@ -12,6 +12,8 @@ var percent = format.PlainPercent
 
 func hundredths(x float64) string { return fmt.Sprintf("%.2f", x) }
 
+func milliseconds(x float64) string { return format.Digits(x, 4) }
+
 // span shows a range, or one value if its ends look alike.
 func span(show func(float64) string, low, high float64) string {
 	if show(low) == show(high) {

@@ -20,6 +20,7 @@ var pageTemplate string
 var templateFuncs = template.FuncMap{
 	"code":           codeName,
 	"join":           strings.Join,
+	"milliseconds":   milliseconds,
 	"outage":         formatOutage,
 	"percent":        percent,
 	"percentSpan":    percentSpan,

@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/rlncast/rlncast/internal/lab/study/studytest"
 	"github.com/rlncast/rlncast/pkg/codec"
@@ -70,4 +71,13 @@ func TestAGroupOnAnotherChannelNamesTheReceiver(t *testing.T) {
 	oneBursty := func(p *studytest.Point) { p.Actual = "10% + gemodel 1% 9%" }
 	contains(t, words(t, render(t, records(t, oneBursty))),
 		`id="flagged-groups"`, "outside the bounds; the loss is not as requested at rx2<", "which not every receiver had")
+}
+
+func TestMillisecondsHaveAVerdictThatFlagsNothing(t *testing.T) {
+	slow := func(p *studytest.Point) {
+		p.Slot = time.Millisecond
+		p.ActualSlot = 2 * time.Millisecond
+	}
+	text := words(t, render(t, records(t, unchanged, slow)))
+	contains(t, text, "disagrees: slower than predicted", "none: the sender announced no rate", `<div id="summary">`)
 }

@@ -19,7 +19,7 @@ var columns = strings.Fields(`
 	mean_ms predicted_mean_ms model p verdict as_requested
 	other_model other_outage other_mean_transmissions other_verdict
 	bytes sender_cpu_seconds receiver_cpu_seconds complete seed program
-	within_bounds`)
+	within_bounds ms_verdict ms_reason ms_predicted ms_low ms_high ms_allowance queue_ms`)
 
 // WriteCSV writes a line for each receiver of each run, and one for each group.
 func (s *Study) WriteCSV(w io.Writer) error {
@@ -66,6 +66,20 @@ func (l line) setText(column, text string) {
 		text = "'" + text
 	}
 	l[column] = text
+}
+
+// setTiming fills the columns of the verdict on milliseconds.
+func (l line) setTiming(t report.Timing) {
+	l["ms_verdict"] = string(t.Verdict)
+	l.setText("ms_reason", string(t.Reason))
+	if t.Verdict == report.NoVerdict {
+		return
+	}
+	l.setNumber("ms_predicted", t.PredictedMilliseconds)
+	l.setNumber("ms_low", t.LowMilliseconds)
+	l.setNumber("ms_high", t.HighMilliseconds)
+	l.setNumber("ms_allowance", t.AllowanceMilliseconds)
+	l.setNumber("queue_ms", t.QueueMilliseconds)
 }
 
 // runLine returns the cells that all the lines of a run share.
@@ -115,6 +129,8 @@ func receiverLine(r *Row) line {
 	if ms := r.PredictedMilliseconds(); ms > 0 {
 		l.setNumber("predicted_mean_ms", ms)
 	}
+
+	l.setTiming(r.Time)
 
 	if r.Requested != nil {
 		l["as_requested"] = strconv.FormatBool(r.asRequested())

@@ -45,11 +45,14 @@ func (s *Study) judge() error {
 	}
 
 	threshold := FalseAlarm / float64(s.Comparisons)
+	// The tests of milliseconds share a chance of their own, and so change no other verdict.
+	timeRisk := FalseAlarm / float64(len(s.Rows()))
 	for _, run := range s.Runs {
 		for _, r := range run.Rows {
 			r.Model.Rejected = r.Model.P < threshold
 			r.WrongLoss = r.lossP < threshold
 			r.WrongBursts = r.burstP < threshold
+			r.judgeTime(timeRisk)
 			if r.Other != nil {
 				r.Other.Rejected = r.Other.P < threshold
 			}
@@ -133,21 +136,21 @@ func (s *Study) testDelay(r *Row, name string, loss netem.Loss) (Judgment, error
 
 	j := Judgment{Name: name, Loss: loss}
 	generations := float64(r.Measured.Generations)
-	overheads := make([]float64, largestOmega+1)
+	j.overheads = make([]float64, largestOmega+1)
 	for _, used := range r.Deadlines {
 		d := truncate(prediction.Best, used.N-r.K)
 		share := float64(used.Generations) / generations
 		j.Outage += share * d.Outage()
 		j.MeanTransmissions += share * d.MeanTransmissions()
 		for overhead, p := range overheadPMF(d) {
-			overheads[overhead] += share * p
+			j.overheads[overhead] += share * p
 		}
 	}
 
 	// Generations that share bursts are worth fewer independent samples.
 	j.samples = generations / newLossChain(loss).varianceInflation(r.LongestDeadline(), r.Interleave)
 	outageP := shareChance(j.Outage, r.Measured.Outage, j.samples)
-	meanP := measure.Chance(overheads, r.Measured.MeanTransmissions-float64(r.K), j.samples)
+	meanP := measure.Chance(j.overheads, r.Measured.MeanTransmissions-float64(r.K), j.samples)
 	j.P = min(outageP, meanP)
 	return j, nil
 }

@@ -55,6 +55,8 @@ type Row struct {
 	// where bursts were requested, or the fitted bursts where bursts came
 	// unrequested. It is nil if there is no alternative.
 	Other *Judgment
+	// Time is the study's verdict on milliseconds. The receiver's own is Timing.
+	Time report.Timing
 
 	// WrongLoss says that the loss rate was not the one requested.
 	WrongLoss bool
@@ -83,6 +85,8 @@ type Judgment struct {
 
 	// samples is how many independent generations the measured ones are worth under this loss.
 	samples float64
+	// overheads has the probability of each overhead, with an outage counted as its deadline.
+	overheads []float64
 }
 
 // Rows returns the rows of every run.
@@ -109,14 +113,9 @@ func (r *Row) LongestDeadline() int { return r.Deadlines[len(r.Deadlines)-1].N }
 // Bursty reports whether the row is predicted for burst loss, rather than independent loss.
 func (r *Row) Bursty() bool { return r.Model.Loss != netem.Independent(r.Model.Loss.Mean()) }
 
-// PredictedMilliseconds returns the model's mean delay at the rate that the
-// sender announced, or 0 if it announced none.
-func (r *Row) PredictedMilliseconds() float64 {
-	if r.Predicted.MeanTransmissions <= 0 {
-		return 0
-	}
-	return r.Model.MeanTransmissions * r.Predicted.MeanMilliseconds / r.Predicted.MeanTransmissions
-}
+// PredictedMilliseconds returns the time that the model's mean transmissions take
+// at the rate that the sender announced, or 0 if it announced none.
+func (r *Row) PredictedMilliseconds() float64 { return r.milliseconds(r.Model.MeanTransmissions) }
 
 func (r *Row) asRequested() bool { return !r.WrongLoss && !r.WrongBursts && !r.CutOff }
 

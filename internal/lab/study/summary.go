@@ -23,6 +23,8 @@ type Summary struct {
 	Bursty              int
 	IndependentRejected int
 
+	Time TimeSummary
+
 	Groups int
 	// GroupsDisagree counts the groups that are [Outside] their bounds, and GroupsNear those that are [Near].
 	GroupsDisagree int
@@ -65,6 +67,7 @@ func (s *Summary) addGroup(run *Run) {
 
 func (s *Summary) addRow(r *Row) {
 	s.Rows++
+	s.Time.add(r.Time)
 	if r.Model.Rejected {
 		s.Disagree++
 	}
@@ -111,7 +114,7 @@ func (s Summary) Sentences() []string {
 	if s.Groups > 0 {
 		sentences = append(sentences, s.ofGroups())
 	}
-	return sentences
+	return append(sentences, s.Time.sentences())
 }
 
 // ofGroups states the groups' verdicts, and what channels their bounds are for.

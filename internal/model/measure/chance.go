@@ -28,10 +28,7 @@ func Chance(pmf []float64, seen, n float64) float64 { return min(1, 2*chernoff(p
 //
 //	E[e^(t × (X - seen))] ^ n
 func chernoff(pmf []float64, seen, n float64) float64 {
-	var mean float64
-	for i, p := range pmf {
-		mean += float64(i) * p
-	}
+	mean := meanOf(pmf)
 	if math.Abs(seen-mean) < equalMeans {
 		return 1
 	}
@@ -46,6 +43,36 @@ func chernoff(pmf []float64, seen, n float64) float64 {
 		lowest = moment
 	}
 	return min(1, math.Pow(lowest, n))
+}
+
+// margins returns how far below and above its expected value the mean of n draws
+// may lie, before [Chance] falls under risk.
+func margins(pmf []float64, n, risk float64) (below, above float64) {
+	mean := meanOf(pmf)
+	surprise := math.Log(2/risk) / n
+
+	// Solving the bound of [chernoff] for seen gives a valid margin at every tilt.
+	// It falls and then rises with the tilt.
+	margin := func(sign float64) float64 {
+		least := math.Inf(1)
+		for tilt := minTilt; tilt < maxTilt; tilt *= tiltGrowth {
+			m := (math.Log(tiltedMoment(pmf, mean, sign*tilt)) + surprise) / tilt
+			if m > least {
+				break
+			}
+			least = m
+		}
+		return max(least, 0)
+	}
+	return margin(-1), margin(1)
+}
+
+func meanOf(pmf []float64) float64 {
+	var mean float64
+	for i, p := range pmf {
+		mean += float64(i) * p
+	}
+	return mean
 }
 
 // tiltedMoment returns E[e^(tilt × (X - seen))], the moment-generating function of X - seen.

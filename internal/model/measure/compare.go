@@ -28,8 +28,10 @@ func (m *Meter) Compare() report.Comparison {
 	c := report.Comparison{Measured: m.measured(), Deadlines: m.deadlines()}
 	generations := float64(m.totals.Generations)
 
-	var independentShares, burstShares []float64
-	c.Predicted, independentShares = m.predict(netem.Independent(c.Measured.Loss), generations)
+	independent := m.predict(netem.Independent(c.Measured.Loss), generations)
+	c.Predicted = independent.Predicted
+	expected := independent.expected
+	var burstShares []float64
 
 	if channel, bursty := m.runs.Fit(); bursty {
 		c.Burst = &report.Burst{
@@ -42,10 +44,14 @@ func (m *Meter) Compare() report.Comparison {
 		// The generations count as fewer independent draws here. Interleaved ones share
 		// their bursts, and the fit is no surer than the part of the record that it saw.
 		draws := generations * m.runs.Sampled() / float64(max(m.model.Interleave, 1))
-		c.Burst.Predicted, burstShares = m.predict(channel.Loss(), draws)
+		withBursts := m.predict(channel.Loss(), draws)
+		c.Burst.Predicted = withBursts.Predicted
+		burstShares = withBursts.decoded
+		expected = withBursts.expected
 	}
 
-	c.Delays = m.histogram(independentShares, burstShares)
+	c.Delays = m.histogram(independent.decoded, burstShares)
+	c.Timing = m.timing(expected, c.Measured.MeanMilliseconds)
 	return c
 }
 
@@ -119,18 +125,25 @@ func (m *Meter) measured() report.Measured {
 
 func interval(e deadline.Estimate) report.Interval { return report.Interval{Low: e.Low, High: e.High} }
 
+// prediction is what the model says of one loss.
+type prediction struct {
+	report.Predicted
+	// decoded[w] is the share of generations that decode at transmission K + w.
+	decoded  []float64
+	expected Expected
+}
+
 // predict returns the prediction for a loss, averaged over the deadlines that were
-// seen. It also returns, for each overhead w, the predicted share of generations
-// that decode at transmission K + w. In judging whether the prediction agrees, it
-// takes the measurements to be worth the given number of independent draws.
-func (m *Meter) predict(loss netem.Loss, draws float64) (p report.Predicted, decoded []float64) {
-	decoded = make([]float64, len(m.bins))
+// seen. In judging whether the prediction agrees, it takes the measurements to be
+// worth the given number of independent draws.
+func (m *Meter) predict(loss netem.Loss, draws float64) prediction {
+	p := prediction{decoded: make([]float64, len(m.bins))}
 
 	// The distribution for the longest deadline also describes all the shorter ones.
 	d, err := m.model.Predict(loss, len(m.bins)-1)
 	if err != nil {
 		// This happens only for parameters that no codec accepts.
-		return report.Predicted{}, decoded
+		return p
 	}
 	p.Loss = loss.Mean()
 	p.MeanBurst = min(loss.MeanBurst(), float64(m.totals.Slots)) // An endless burst is cut to the record's length.
@@ -144,8 +157,8 @@ func (m *Meter) predict(loss netem.Loss, draws float64) (p report.Predicted, dec
 	inTime := m.totals.Generations
 	for w, b := range m.bins {
 		dueShare := float64(b.due) / generations
-		decoded[w] = d.PMF[w] * float64(inTime) / generations
-		ended[w] = decoded[w] + dueShare*d.Tail[w]
+		p.decoded[w] = d.PMF[w] * float64(inTime) / generations
+		ended[w] = p.decoded[w] + dueShare*d.Tail[w]
 
 		p.Outage += dueShare * d.Tail[w]
 		p.MeanTransmissions += dueShare * mean
@@ -157,7 +170,8 @@ func (m *Meter) predict(loss netem.Loss, draws float64) (p report.Predicted, dec
 
 	p.Outage = min(p.Outage, 1)
 	p.Agrees = m.agrees(p.Outage, ended, draws)
-	return p, decoded
+	p.expected = Expected{Milliseconds: p.MeanMilliseconds, K: d.K, Overheads: ended, Draws: draws}
+	return p
 }
 
 // agrees reports whether chance alone can explain how far the measured outage and

@@ -30,8 +30,10 @@ type Observation struct {
 	Last int
 	// Elapsed is the time between the arrivals of First and Last.
 	Elapsed time.Duration
-	// Slot is the time between two packets of the generation, at the rate that the sender announced.
+	// Slot is the time between two packets on the wire, at the rate that the sender announced.
 	Slot time.Duration
+	// Depth is how many packets the sender sent for each one of this generation. Zero means 1.
+	Depth float64
 }
 
 // Totals are a Meter's running sums.
@@ -51,8 +53,12 @@ type Totals struct {
 // Meter gathers a receiver's measurements, in memory that is bounded by the
 // longest deadline. It is not safe for concurrent use.
 type Meter struct {
-	model  deadline.Model
-	totals Totals
+	// Pace is to be told of packets and announcements, for the verdict on milliseconds.
+	Pace Pace
+
+	model      deadline.Model
+	packetSize int
+	totals     Totals
 	// sample gives the measured figures their confidence intervals.
 	sample deadline.Sample
 	// runs records the pattern of the losses, to which a burst model may be fitted.
@@ -62,8 +68,8 @@ type Meter struct {
 	// overflowed counts the generations that had a slot overflow.
 	overflowed uint64
 
-	// The measured pace is that timedSlots slots took timedDuration.
-	timedSlots    int
+	// The measured pace is that timedPackets packets, of any generation, took timedDuration.
+	timedPackets  float64
 	timedDuration time.Duration
 }
 
@@ -73,15 +79,17 @@ type bin struct {
 	decoded uint64
 	// due counts the generations that had this deadline.
 	due uint64
-	// slotSeconds is the sum of Observation.Slot over the generations that had this deadline.
+	// slotSeconds sums the announced time between two of a generation's packets, over
+	// the generations that had this deadline.
 	slotSeconds float64
 }
 
 // NewMeter returns a meter for a transfer with valid parameters.
 func NewMeter(p codec.Params, interleave int) *Meter {
 	return &Meter{
-		model:  plan.Model(p, interleave),
-		sample: deadline.Sample{Interleave: interleave},
+		model:      plan.Model(p, interleave),
+		packetSize: p.PacketSize,
+		sample:     deadline.Sample{Interleave: interleave},
 	}
 }
 
@@ -97,7 +105,7 @@ func (m *Meter) Add(o Observation) {
 		m.bins = append(m.bins, make([]bin, missing)...)
 	}
 	m.bins[omega].due++
-	m.bins[omega].slotSeconds += max(o.Slot, 0).Seconds()
+	m.bins[omega].slotSeconds += max(o.Slot, 0).Seconds() * max(o.Depth, 1)
 
 	// A slot that did not arrive either overflowed or was lost by the channel. Counts
 	// that are out of range are taken as the nearest possible ones.
@@ -140,14 +148,15 @@ func (m *Meter) duration(o Observation, transmissions int) time.Duration {
 		elapsed = 0
 	}
 
+	depth := max(o.Depth, 1)
 	m.timedDuration += elapsed
-	m.timedSlots += span
-	if m.timedSlots == 0 {
+	m.timedPackets += depth * float64(span)
+	if m.timedPackets == 0 {
 		return 0
 	}
 
-	untimedSlots := float64(transmissions - span)
-	estimated := untimedSlots * float64(m.timedDuration) / float64(m.timedSlots)
+	untimedPackets := depth * float64(transmissions-span)
+	estimated := untimedPackets * float64(m.timedDuration) / m.timedPackets
 	return elapsed + time.Duration(estimated)
 }
 

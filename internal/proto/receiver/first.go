@@ -33,6 +33,7 @@ type firstTransmission struct {
 	// last is the slot that completed the generation, or else the latest to arrive.
 	last   int
 	lastAt time.Time
+	timed  timedPackets
 }
 
 // open is called when the first packet arrives, which gives the deadline.

@@ -91,6 +91,7 @@ func newMeasurement(a *wire.Announce, s shape, delays delayRecorder, socketDrops
 		deadline:   int(a.Deadline),
 		meter:      measure.NewMeter(a.Params, int(a.Interleave)),
 	}
+	m.meter.Pace.MayWait = mayBeFindingRate(a)
 	m.sequence.meter = m.meter
 	m.sequence.socketDrops = socketDrops
 	return m
@@ -113,6 +114,7 @@ func (m *measurement) packet(now time.Time, d *wire.Data, result effect, late bo
 		return
 	}
 
+	m.meter.Pace.Packet(now, d.Sequence, m.slot)
 	full := int(d.K) == m.params.K
 	m.trickle = !full && m.live
 	// Only so many generations are interleaved, so those further back are over.
@@ -123,6 +125,7 @@ func (m *measurement) packet(now time.Time, d *wire.Data, result effect, late bo
 			m.open(f, d, full)
 		}
 		f.record(now, int(d.Index), result, late, m.sequence.overflows)
+		f.timed.note(f, d)
 	}
 
 	// Generations take turns in order, so a full one ends after all before it.
@@ -140,20 +143,14 @@ func (m *measurement) open(f *firstTransmission, d *wire.Data, full bool) {
 		f.excluded = true
 		return
 	}
-	f.open(int(d.Deadline), full, m.slotOf(d.Generation))
+	f.open(int(d.Deadline), full, m.slot)
 	m.slots += f.deadline
-}
-
-// slotOf returns the announced time between two packets of g.
-func (m *measurement) slotOf(g uint32) time.Duration {
-	blockStart := g - g%m.interleave
-	blockSize := min(m.interleave, m.total-blockStart)
-	return m.slot * time.Duration(blockSize)
 }
 
 // announced takes in an announcement, given the most generations that there can
 // be, and the socket's drops so far.
 func (m *measurement) announced(now time.Time, a *wire.Announce, total uint32, socketDrops uint64) {
+	m.meter.Pace.Announced(now, a.Slot, a.Elapsed, a.Sent)
 	m.total = total
 	m.slot = a.Slot
 	m.deadline = int(a.Deadline)
@@ -283,6 +280,7 @@ func (m *measurement) closeFirst() {
 		m.delays.recordDelay(g, wire.DelayUnmeasured)
 		return
 	}
+	o.Depth = m.depth(g, f)
 	m.meter.Add(o)
 	m.accounted += uint64(o.Deadline - o.Received)
 	m.delays.recordDelay(g, encodeDelay(o.Delay, m.params.K))
@@ -311,7 +309,7 @@ func (m *measurement) observe(g uint32, f *firstTransmission) (measure.Observati
 	// Nothing arrived. That is an outage, unless the generation is short or was never sent.
 	k, known := m.shape.packets(g)
 	short := (known && k < m.params.K) || f.presumedDeadline < m.params.K
-	o := measure.Observation{Deadline: f.presumedDeadline, Overflowed: f.overflowed, Slot: m.slotOf(g)}
+	o := measure.Observation{Deadline: f.presumedDeadline, Overflowed: f.overflowed, Slot: m.slot}
 	return o, !short && m.wasSent(g)
 }
 

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/rlncast/rlncast/internal/lab/sweep"
 	"github.com/rlncast/rlncast/internal/model/measure"
@@ -33,6 +34,10 @@ type Point struct {
 	Receivers   int
 	Generations int
 	Seed        uint64
+
+	// Slot is the announced time between two packets, if any. Packets arrive ActualSlot apart.
+	Slot       time.Duration
+	ActualSlot time.Duration
 }
 
 // Record measures a point.
@@ -115,7 +120,7 @@ func (p Point) receive(t testing.TB, channel *netem.Channel, slowest []int) repo
 
 	for generation := range slowest {
 		decoder.Reset(uint32(generation), p.K)
-		seen := measure.Observation{Deadline: p.K + p.Omega}
+		seen := measure.Observation{Deadline: p.K + p.Omega, Slot: p.Slot}
 		for i := range seen.Deadline {
 			lost := channel.Drop()
 			meter.Run(lost, 1)
@@ -123,11 +128,18 @@ func (p Point) receive(t testing.TB, channel *netem.Channel, slowest []int) repo
 				continue
 			}
 			seen.Received++
+			if seen.Received == 1 {
+				seen.First = i
+			}
+			if seen.Delay == 0 {
+				seen.Last = i
+			}
 			innovative := decoder.Add(uint32(i), packet)
 			if innovative && decoder.Rank() == p.K {
 				seen.Delay = i + 1
 			}
 		}
+		seen.Elapsed = time.Duration(seen.Last-seen.First) * p.ActualSlot
 		meter.Add(seen)
 
 		delay := seen.Delay
