@@ -69,7 +69,7 @@ func (m Model) channel(loss netem.Loss) (netem.Chain, error) {
 	}
 	channel, ok := loss.Chain()
 	if !ok {
-		return channel, errors.New("a trace has no exact prediction: fit a model to it, or simulate")
+		return channel, errors.New("a trace has no exact prediction: fit a model to it, or replay it")
 	}
 	channel.Next = power(channel.Next, max(m.Interleave, 1))
 	return channel, nil

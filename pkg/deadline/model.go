@@ -37,6 +37,7 @@ var ErrOutOfReach = errors.New("out of reach")
 type Scheme uint8
 
 // The schemes. Coefficients are uniform over the whole field, zero included.
+// Their values are not those of package codec's codes: [ModelOf] translates.
 const (
 	// Systematic sends the K source packets, then random combinations.
 	Systematic Scheme = iota

@@ -19,6 +19,8 @@ func (l Loss) Chain() (Chain, bool) {
 		return gilbertElliottChain(l.param[0], l.param[1], l.param[2], l.param[3]), true
 	case kindFourState:
 		return fourStateChain(l.param[0], l.param[1], l.param[2], l.param[3], l.param[4]), true
+	case kindMarkov:
+		return l.markovChain(), true
 	default:
 		return Chain{}, false
 	}

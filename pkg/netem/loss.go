@@ -17,6 +17,7 @@ const (
 	kindGilbertElliott
 	kindFourState
 	kindTrace
+	kindMarkov
 )
 
 // A trace is kept as a string, so that a Loss is comparable. It has one of these
@@ -32,6 +33,7 @@ type Loss struct {
 	kind  lossKind
 	param [5]float64 // the model's probabilities, in the order of netem's arguments
 	trace string     // the packets of a trace; empty for any other kind
+	chain string     // the encoded probabilities of a chain from [Markov]; empty for any other kind
 }
 
 // Independent loses each packet with probability p, whatever happened to the
@@ -158,10 +160,14 @@ func (l Loss) burstEnds() float64 {
 }
 
 // String returns the arguments that ask netem for this loss, such as
-// "loss random 10%". For a trace, which netem cannot replay, it is a description.
+// "loss random 10%". For a trace and for a chain from [Markov], which netem has no
+// words for, it is a description.
 func (l Loss) String() string {
-	if l.kind == kindTrace {
+	switch l.kind {
+	case kindTrace:
 		return fmt.Sprintf("trace of %d packets", len(l.trace))
+	case kindMarkov:
+		return fmt.Sprintf("Markov chain of %d states", l.markovStates())
 	}
 
 	grammar := lossGrammars[l.kind]

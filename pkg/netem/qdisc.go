@@ -14,7 +14,7 @@ import (
 // netem treats a batch sent with segmentation offload as one packet, and loses
 // it whole. Turn offload off in the sender, or segment before the qdisc.
 type Qdisc struct {
-	// Loss says which packets are lost. netem cannot replay a trace.
+	// Loss says which packets are lost. netem cannot replay a trace, nor follow a chain from [Markov].
 	Loss Loss
 	// Correlation is netem's second number after an independent loss. It
 	// averages the random numbers, so the loss is no longer the one named:

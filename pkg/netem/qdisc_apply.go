@@ -17,6 +17,9 @@ func (q Qdisc) Apply(ctx context.Context, device string) error {
 	if q.Loss.kind == kindTrace {
 		return errors.New("netem cannot replay a trace")
 	}
+	if q.Loss.kind == kindMarkov {
+		return errors.New("netem cannot follow a general Markov chain: use its gemodel or state")
+	}
 
 	// Replacing one netem with another would keep any old settings that q does not name.
 	if err := Clear(ctx, device); err != nil {
