@@ -35,7 +35,7 @@ func (n Number) String() string {
 	return strconv.FormatFloat(float64(n), 'f', 4, 64)
 }
 
-// Range holds a figure: Low and High are equal if it is exact, and bounds otherwise.
+// Range holds a figure: Low and High are bounds if its Kind says so, and equal otherwise.
 type Range struct {
 	Kind Kind    `json:"kind"`
 	Low  float64 `json:"low"`
@@ -43,7 +43,7 @@ type Range struct {
 }
 
 func (r Range) text(show func(float64) string) string {
-	if r.Kind == Exact {
+	if r.Kind != Bound {
 		return show(r.Low)
 	}
 	return show(r.Low) + " to " + show(r.High)

@@ -33,7 +33,8 @@ type Group struct {
 	Outages []Range `json:"outages"`
 }
 
-func predictGroup(m deadline.Model, losses []netem.Loss, omega int) (*Group, error) {
+// predictGroup gives the kind single to figures that are not bounds.
+func predictGroup(m deadline.Model, losses []netem.Loss, omega int, single Kind) (*Group, error) {
 	settledOmega, err := omegaForMeanDelay(m, losses)
 	hasMeanDelay := err == nil
 	if err != nil && !errors.Is(err, deadline.ErrOutOfReach) {
@@ -46,9 +47,9 @@ func predictGroup(m deadline.Model, losses []netem.Loss, omega int) (*Group, err
 	if err != nil {
 		return nil, err
 	}
-	g := summarise(prediction, omega)
+	g := summarise(prediction, omega, single)
 	if hasMeanDelay {
-		g.MeanDelay = &summarise(prediction, largestOmega).MeanTransmissions
+		g.MeanDelay = &summarise(prediction, largestOmega, single).MeanTransmissions
 	}
 	return g, nil
 }
@@ -75,10 +76,11 @@ func omegaForMeanDelay(m deadline.Model, losses []netem.Loss) (int, error) {
 }
 
 // summarise reads a group's figures at omega, from a prediction that goes at least that far.
-func summarise(prediction deadline.Group, omega int) *Group {
+// It gives the kind single to those that are not bounds.
+func summarise(prediction deadline.Group, omega int, single Kind) *Group {
 	kind := Bound
 	if prediction.Exact {
-		kind = Exact
+		kind = single
 	}
 
 	k := float64(prediction.Best.K)
@@ -99,11 +101,10 @@ func summarise(prediction deadline.Group, omega int) *Group {
 // EstimateGroup adds a Monte Carlo estimate to a group that has only bounds.
 // With generations 0 it simulates as many as take about a second.
 func (p *Prediction) EstimateGroup(ctx context.Context, generations int, progress func(done, total int)) error {
-	if p.Group == nil || p.Group.Outage.Kind == Exact {
+	if p.Group == nil || p.Group.Outage.Kind != Bound {
 		return nil
 	}
 	s := p.scenario
-	s.Losses = plan.Predictable(s.Losses)
 	if s.Code.Validate() != nil {
 		p.note("The group has bounds only: an estimate takes the real codec, "+
 			"which has fields of 2, 4, 16 and 256 and K up to %d.", codec.MaxK)

@@ -26,7 +26,8 @@ type Plan struct {
 	Setting
 	Target      float64 `json:"target"`
 	Generations uint64  `json:"generations"`
-	// Outage is for one generation at one receiver, and exact.
+	// Outage is for one generation at one receiver. It is exact for a model. For a trace, it
+	// and the figures below are limits, for the worst channel that the trace leaves possible.
 	Outage            float64 `json:"outage"`
 	MeanTransmissions float64 `json:"mean_transmissions"`
 	// Failure is the probability that any receiver misses any generation, which Target caps.
@@ -50,51 +51,81 @@ type Useful struct {
 // MakePlan chooses the omega at which all receivers get all of the generations,
 // except with probability target. It ignores the scenario's own Omega.
 func MakePlan(s Scenario, generations uint64, target float64) (*Plan, error) {
-	m := s.model()
-	losses := plan.Predictable(s.Losses)
-	lossiest := losses[s.lossiest()]
-	independent := plan.Independent(losses...)
-
-	var err error
-	if len(losses) == 1 {
-		s.Omega, err = plan.File(s.Code, losses[0], s.Interleave, generations, target)
-	} else {
-		s.Omega, err = plan.Group(s.Code, losses, s.Interleave, generations, target)
+	group, err := s.assess()
+	if err != nil {
+		return nil, err
 	}
+	s.Omega, err = group.File(s.Code, s.Interleave, generations, target)
+	if err != nil {
+		return nil, err
+	}
+	setting, err := s.setting(group)
+	if err != nil {
+		return nil, err
+	}
+	groupOutage, exact, err := group.Outage(s.Code, s.Interleave, s.Omega)
 	if err != nil {
 		return nil, err
 	}
 
-	receiver, err := m.Predict(lossiest, s.Omega)
-	if err != nil {
-		return nil, err
-	}
-	group, err := m.PredictGroup(losses, s.Omega)
-	if err != nil {
-		return nil, err
-	}
-	useful, err := usefulRange(m, lossiest)
-	if err != nil {
-		return nil, err
-	}
-
+	independent := group.Independent()
 	p := &Plan{
-		Setting:           s.setting(losses),
-		Target:            target,
-		Generations:       generations,
-		Outage:            receiver.Outage(),
-		MeanTransmissions: receiver.MeanTransmissions(),
-		Failure:           plan.Failure(group.Worst.Outage(), generations, independent),
-		FailureKind:       Bound,
-		Seconds:           float64(generations) * float64(m.K+s.Omega) * s.Slot.Seconds(),
-		Useful:            useful,
+		Setting:     setting,
+		Target:      target,
+		Generations: generations,
+		Failure:     plan.Failure(groupOutage, generations, independent),
+		FailureKind: Bound,
+		Seconds:     float64(generations) * float64(s.Code.K+s.Omega) * s.Slot.Seconds(),
 	}
 	// Under bursts, neighbouring generations do not fail independently.
-	if group.Exact && (independent || generations == 1) {
+	if exact && (independent || generations == 1) {
 		p.FailureKind = Exact
+	}
+	if err := p.addReceiver(s, group[s.lossiest()]); err != nil {
+		return nil, err
+	}
+	if err := p.addDoubts(s, group); err != nil {
+		return nil, err
 	}
 	p.advise(s.Code, independent)
 	return p, nil
+}
+
+// addReceiver fills in the figures for one receiver.
+func (p *Plan) addReceiver(s Scenario, o *plan.Outlook) error {
+	worst, delay, err := o.Worst(s.model(), s.Omega)
+	if err != nil {
+		return err
+	}
+	p.MeanTransmissions = delay.MeanTransmissions()
+	p.Outage, err = o.Outage(s.Code, s.Interleave, s.Omega)
+	if err != nil {
+		return err
+	}
+	p.Useful, err = usefulRange(s.model(), worst)
+	return err
+}
+
+// addDoubts says how far each trace supports the plan.
+func (p *Plan) addDoubts(s Scenario, group plan.Group) error {
+	outage := p.Target / float64(p.Generations) / float64(p.Receivers)
+	for i := range p.Traces {
+		t := &p.Traces[i]
+		o := group[t.Receiver-1]
+		t.PacketsNeeded = o.PacketsNeeded(s.Code, s.Interleave, s.Omega, outage)
+		t.TooShort = new(float64(t.Packets) < t.PacketsNeeded)
+
+		doubts, err := o.Doubts(s.Code, s.Interleave, s.Omega, outage)
+		if err != nil {
+			return err
+		}
+		p.warn(t, doubts...)
+	}
+	if len(p.Traces) > 0 {
+		p.note("A trace is only a sample. The plan is for the worst channel that it leaves possible "+
+			"at %s confidence, which --confidence sets.", plan.Percent(p.Confidence))
+	}
+	return nil
 }
 
 // advise adds the flags that carry the plan out, and notes on what stands in its way.

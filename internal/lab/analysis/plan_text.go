@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strconv"
 
+	"github.com/rlncast/rlncast/internal/model/plan"
 	"github.com/rlncast/rlncast/internal/text/format"
 )
 
@@ -12,15 +13,30 @@ func (p *Plan) Text() string {
 	extraPackets := fmt.Sprintf("%.1f%% more packets than K", 100*float64(p.Omega)/float64(p.K))
 	scope := fmt.Sprintf("for %s and %s",
 		format.Count(p.Generations, "generation"), format.Count(p.Receivers, "receiver"))
+	limit := fmt.Sprintf("at most, with %s confidence", plan.Percent(p.Confidence))
+	failureKind := string(p.FailureKind)
+	if len(p.Traces) > 0 {
+		failureKind = limit
+	}
+	receiverKind := string(Exact)
+	meanKind := string(Exact)
+	if p.lossiestTrace != nil {
+		receiverKind = "at most"
+		meanKind = "on the channel that is planned for"
+	}
+
 	rows := [][]string{
 		{"omega", strconv.Itoa(p.Omega), extraPackets},
 		{"target", format.Percent(p.Target), scope},
-		{"chance of failure", format.Percent(p.Failure), string(p.FailureKind)},
+		{"chance of failure", format.Percent(p.Failure), failureKind},
 	}
 	if p.Generations > 1 || p.Receivers > 1 {
-		rows = append(rows, []string{"outage", format.Percent(p.Outage), "exact, for one generation and one receiver"})
+		rows = append(rows, []string{"outage", format.Percent(p.Outage), receiverKind + ", for one generation and one receiver"})
 	}
-	rows = append(rows, []string{"mean transmissions", number(p.MeanTransmissions), string(Exact)})
+	if t := p.lossiestTrace; t != nil {
+		rows = append(rows, []string{"outage on the trace", replayedText(t.ReplayedOutage), "replayed from every starting point"})
+	}
+	rows = append(rows, []string{"mean transmissions", number(p.MeanTransmissions), meanKind})
 	if p.Seconds > 0 {
 		rows = append(rows, []string{"time to send", format.Digits(p.Seconds, 3) + " s"})
 	}
@@ -75,5 +91,8 @@ func (p *Plan) Table() [][]string {
 	add("mean_transmissions", cell(p.MeanTransmissions))
 	add("useful_from", usefulFrom)
 	add("useful_to", usefulTo)
+	if len(p.Traces) > 0 {
+		add("confidence", cell(p.Confidence))
+	}
 	return [][]string{header, row}
 }

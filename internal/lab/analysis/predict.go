@@ -14,10 +14,14 @@ var percents = []float64{50, 90, 99, 99.9}
 // percentileOutage is rare enough that a distribution which runs up to it has all of the percents.
 const percentileOutage = 1e-4
 
-// Prediction is the model's answer for a scenario. All but the bounds and the
-// group's figures are exact.
+// Prediction is the model's answer for a scenario. All but the bounds and the group's
+// figures are exact. For a trace they are those of the fitted channel, and so estimates.
 type Prediction struct {
 	Setting
+	// Kind is that of the figures for one receiver.
+	Kind Kind `json:"kind"`
+	// OutageLimit is the highest outage that a trace leaves possible, at the setting's confidence.
+	OutageLimit       float64 `json:"outage_limit,omitempty"`
 	Outage            float64 `json:"outage"`
 	MeanTransmissions float64 `json:"mean_transmissions"`
 	MeanOverhead      float64 `json:"mean_overhead"`
@@ -36,6 +40,7 @@ type Prediction struct {
 	// Distribution runs from K transmissions to the deadline.
 	Distribution []Point `json:"distribution"`
 
+	// scenario has each trace replaced by the channel that is fitted to it.
 	scenario Scenario
 }
 
@@ -68,7 +73,15 @@ type Point struct {
 // that has no exact answer it gives bounds, to which EstimateGroup can add.
 func Predict(s Scenario) (*Prediction, error) {
 	m := s.model()
-	losses := plan.Predictable(s.Losses)
+	group, err := s.assess()
+	if err != nil {
+		return nil, err
+	}
+	setting, err := s.setting(group)
+	if err != nil {
+		return nil, err
+	}
+	losses := group.Likely()
 	lossiest := losses[s.lossiest()]
 	d, err := m.Predict(lossiest, s.Omega)
 	if err != nil {
@@ -76,7 +89,8 @@ func Predict(s Scenario) (*Prediction, error) {
 	}
 
 	p := &Prediction{
-		Setting:           s.setting(losses),
+		Setting:           setting,
+		Kind:              Exact,
 		Outage:            d.Outage(),
 		MeanTransmissions: d.MeanTransmissions(),
 		MeanOverhead:      d.MeanOverhead(),
@@ -84,6 +98,15 @@ func Predict(s Scenario) (*Prediction, error) {
 		BoundsHold:        plan.Independent(lossiest),
 		Distribution:      points(d),
 		scenario:          s,
+	}
+	p.scenario.Losses = losses
+	p.warnOfTraces(group)
+	if o := group[s.lossiest()]; o.Fit != nil {
+		p.Kind = Estimate
+		p.OutageLimit, err = o.Outage(s.Code, s.Interleave, s.Omega)
+		if err != nil {
+			return nil, err
+		}
 	}
 	if err := p.addDelay(m, lossiest); err != nil {
 		return nil, err
@@ -102,7 +125,7 @@ func Predict(s Scenario) (*Prediction, error) {
 			"Reed-Solomon over GF(256) attains them only up to a deadline of %d.", limit)
 	}
 	if len(losses) > 1 {
-		p.Group, err = predictGroup(m, losses, s.Omega)
+		p.Group, err = predictGroup(m, losses, s.Omega, kindOf(group))
 	}
 	return p, err
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strconv"
 
+	"github.com/rlncast/rlncast/internal/model/plan"
 	"github.com/rlncast/rlncast/internal/text/format"
 )
 
@@ -16,22 +17,27 @@ func (p *Prediction) Text(distribution bool) string {
 		text += fmt.Sprintf("\nThe slowest of %d receivers\n", p.Receivers) + p.groupText()
 	}
 	if distribution {
-		text += "\nOne receiver's delay n, exact\n" + p.distributionText()
+		text += fmt.Sprintf("\nOne receiver's delay n, %s\n", p.Kind) + p.distributionText()
 	}
 	return text + p.footnotes()
 }
 
 func (p *Prediction) receiverText() string {
-	return format.Table("lrlr", [][]string{
-		{"outage", format.Percent(p.Outage), string(Exact)},
-		p.timedRow("mean transmissions", Number(p.MeanTransmissions), Exact),
-		p.timedRow("mean overhead", Number(p.MeanOverhead), Exact),
-		{"slots free to sleep", format.Percent(p.Sleep), string(Exact)},
-	})
+	rows := [][]string{{"outage", format.Percent(p.Outage), string(p.Kind)}}
+	if t := p.lossiestTrace; t != nil {
+		rows = append(rows,
+			[]string{"  at most", format.Percent(p.OutageLimit), plan.Percent(p.Confidence) + " confidence"},
+			[]string{"  on the trace itself", replayedText(t.ReplayedOutage), "replayed"})
+	}
+	return format.Table("lrlr", append(rows,
+		p.timedRow("mean transmissions", Number(p.MeanTransmissions), p.Kind),
+		p.timedRow("mean overhead", Number(p.MeanOverhead), p.Kind),
+		[]string{"slots free to sleep", format.Percent(p.Sleep), string(p.Kind)},
+	))
 }
 
 func (p *Prediction) delayText() string {
-	rows := [][]string{p.timedRow("mean delay", p.MeanDelay, Exact)}
+	rows := [][]string{p.timedRow("mean delay", p.MeanDelay, p.Kind)}
 	if p.BoundsHold {
 		rows = append(rows,
 			p.timedRow("  at least", p.DelayLower, Bound),
@@ -40,7 +46,7 @@ func (p *Prediction) delayText() string {
 			p.timedRow("  at most (earlier, 2)", p.EarlierBounds[1], Bound))
 	}
 	for _, q := range p.Percentiles {
-		row := p.timedRow(fmt.Sprintf("%g%% decode within", q.Percent), Number(q.Transmissions), Exact)
+		row := p.timedRow(fmt.Sprintf("%g%% decode within", q.Percent), Number(q.Transmissions), p.Kind)
 		row[1] = strconv.Itoa(q.Transmissions) // A percentile is a whole number, and needs no decimals.
 		rows = append(rows, row)
 	}

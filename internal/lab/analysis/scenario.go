@@ -1,5 +1,5 @@
-// Package analysis answers the questions of rlnc-lab predict, plan and
-// simulate. Each answer marshals to JSON, and gives itself as text and as a table.
+// Package analysis answers the questions of rlnc-lab predict, plan,
+// simulate and fit. Each answer marshals to JSON, and gives itself as text and as a table.
 package analysis
 
 import (
@@ -27,7 +27,12 @@ type Scenario struct {
 	Interleave int
 	Losses     []netem.Loss  // one for each receiver; at least one
 	Slot       time.Duration // the time of one packet on the wire, or 0 if that is not known
+	// Confidence is how sure a limit that is drawn from a trace is to be.
+	Confidence float64
 }
+
+// assess fits the scenario's traces.
+func (s Scenario) assess() (plan.Group, error) { return plan.AssessGroup(s.Losses, s.Confidence) }
 
 func (s Scenario) model() deadline.Model { return plan.Model(s.Code, s.Interleave) }
 
@@ -70,13 +75,23 @@ type Setting struct {
 	// answer's top-level ones.
 	Loss     string  `json:"loss"`
 	MeanLoss float64 `json:"mean_loss"`
-	// Fitted is the model that predictions use, if Loss is a trace.
-	Fitted string   `json:"fitted_loss,omitempty"`
-	Notes  []string `json:"notes,omitempty"`
+	// Fitted is the best channel that netem has words for, if Loss is a trace. Predictions use it
+	// unless the trace needs more states: see Traces.
+	Fitted string `json:"fitted_loss,omitempty"`
+	// Traces has an entry for each different trace among the losses.
+	Traces []TraceCheck `json:"traces,omitempty"`
+	// Confidence is that of the limits which are drawn from them.
+	Confidence float64 `json:"confidence,omitempty"`
+	// Warnings are the reasons to doubt the answer. They are among the Notes too.
+	Warnings []string `json:"warnings,omitempty"`
+	Notes    []string `json:"notes,omitempty"`
+
+	// lossiestTrace is the entry of Traces for Loss, or nil if that is a model.
+	lossiestTrace *TraceCheck
 }
 
-// setting describes s. In predictable, each of its traces is replaced by the model fitted to it.
-func (s Scenario) setting(predictable []netem.Loss) Setting {
+// setting describes s, and holds each of its traces against the channel that is fitted to it.
+func (s Scenario) setting(group plan.Group) (Setting, error) {
 	lossiest := s.lossiest()
 	t := Setting{
 		Version:    Version,
@@ -91,30 +106,33 @@ func (s Scenario) setting(predictable []netem.Loss) Setting {
 		MeanLoss:   s.Losses[lossiest].Mean(),
 	}
 
-	if predictable[lossiest] != s.Losses[lossiest] {
-		t.Fitted = predictable[lossiest].String()
-	}
-	if !slices.Equal(predictable, s.Losses) {
-		t.note("A trace has no exact prediction: the model's figures are exact only for the channel fitted to it.")
+	if err := t.addTraces(s, group); err != nil {
+		return Setting{}, err
 	}
 	if slices.ContainsFunc(s.Losses, func(l netem.Loss) bool { return l != s.Losses[0] }) {
 		t.note("The figures for one receiver are those of receiver %d, which loses most.", lossiest+1)
 	}
-	return t
+	return t, nil
 }
 
 func (t *Setting) note(text string, args ...any) {
 	t.Notes = append(t.Notes, fmt.Sprintf(text, args...))
 }
 
+// Doubts returns the warnings, for a format that has no room for them.
+func (t *Setting) Doubts() []string { return t.Warnings }
+
 func (t Setting) heading() string {
 	text := fmt.Sprintf("K = %d, omega = %d (deadline %d), %s, GF(%d), interleave %d\n%s",
 		t.K, t.Omega, t.Deadline, t.Code, t.Field, t.Interleave, t.Loss)
-	if !strings.HasPrefix(t.Loss, "loss random") {
+	switch {
+	case t.lossiestTrace != nil && t.MeanLoss == 0:
+		return text + " (none lost)\n\n"
+	case !strings.HasPrefix(t.Loss, "loss random"):
 		text += fmt.Sprintf(" (mean loss %s)", format.Percent(t.MeanLoss))
 	}
-	if t.Fitted != "" {
-		text += "\nfitted as " + t.Fitted
+	if t.lossiestTrace != nil {
+		text += "\nfitted as " + t.lossiestTrace.Channel
 	}
 	return text + "\n\n"
 }

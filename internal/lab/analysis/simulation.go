@@ -9,6 +9,7 @@ import (
 	"github.com/rlncast/rlncast/internal/model/plan"
 	"github.com/rlncast/rlncast/internal/text/format"
 	"github.com/rlncast/rlncast/pkg/deadline"
+	"github.com/rlncast/rlncast/pkg/fit"
 )
 
 // Measurement is what was simulated of a receiver, or of the slowest in each generation.
@@ -78,7 +79,15 @@ func (s Scenario) simulate(ctx context.Context, generations int, progress func(d
 // Simulate sends generations through a scenario whose code is valid.
 func Simulate(ctx context.Context, s Scenario, generations int, progress func(done, total int)) (*Simulation, error) {
 	m := s.model()
-	losses := plan.Predictable(s.Losses)
+	group, err := s.assess()
+	if err != nil {
+		return nil, err
+	}
+	setting, err := s.setting(group)
+	if err != nil {
+		return nil, err
+	}
+	losses := group.Likely()
 	lossiest := s.lossiest()
 	d, err := m.Predict(losses[lossiest], s.Omega)
 	if err != nil {
@@ -89,40 +98,82 @@ func Simulate(ctx context.Context, s Scenario, generations int, progress func(do
 	if err != nil {
 		return nil, err
 	}
-	each := make([]*Measurement, len(result.Receivers))
-	for i, o := range result.Receivers {
-		each[i] = newMeasurement(o, m.K)
-		each[i].Loss = new(Interval(o.Loss()))
+	each, err := measureEach(result, group, m.K)
+	if err != nil {
+		return nil, err
 	}
 
 	groupOfOne := deadline.Group{Best: d, Worst: d, Exact: true}
 	sim := &Simulation{
-		Setting: s.setting(losses),
+		Setting: setting,
 		Seed:    s.Code.Seed,
-		Check:   newCheck(each[lossiest], summarise(groupOfOne, s.Omega)),
+		Check:   newCheck(each[lossiest], summarise(groupOfOne, s.Omega, kindOf(group[lossiest:lossiest+1]))),
 	}
-
-	trace := s.Losses[lossiest].Trace()
-	if covered := len(trace) / sim.Deadline; len(trace) > 0 && generations > covered {
-		sim.note("The trace covers %s and was repeated. "+
-			"The intervals are for that loop, not for the network that it came from.",
-			format.Count(covered, "generation"))
-	}
+	sim.warnOfTraces(group)
+	sim.noteReplay(generations)
 
 	if len(losses) > 1 {
-		group, err := m.PredictGroup(losses, s.Omega)
+		predicted, err := m.PredictGroup(losses, s.Omega)
 		if err != nil {
 			return nil, err
 		}
-		sim.Group = newCheck(newMeasurement(result.Group, m.K), summarise(group, s.Omega))
+		sim.Group = newCheck(newMeasurement(result.Group, m.K), summarise(predicted, s.Omega, kindOf(group)))
 		sim.Each = each
 	}
 	return sim, nil
 }
 
+// intervalConfidence is the confidence of a simulation's intervals.
+const intervalConfidence = 0.95
+
+// measureEach returns each receiver's measurement.
+func measureEach(result simulate.Result, group plan.Group, k int) ([]*Measurement, error) {
+	// However often a trace is replayed, it tells no more of its link's loss than its fit does.
+	traceLoss := map[*plan.Outlook]fit.Interval{}
+	for _, o := range group.Distinct() {
+		if o.Fit == nil {
+			continue
+		}
+		summary, err := o.Fit.Summary(intervalConfidence)
+		if err != nil {
+			return nil, err
+		}
+		traceLoss[o] = summary.MeanLoss
+	}
+
+	each := make([]*Measurement, len(result.Receivers))
+	for i, outcome := range result.Receivers {
+		loss := Interval(outcome.Loss())
+		if limits, isTrace := traceLoss[group[i]]; isTrace {
+			loss.Low = min(loss.Low, limits.Low)
+			loss.High = max(loss.High, limits.High)
+		}
+		each[i] = newMeasurement(outcome, k)
+		each[i].Loss = &loss
+	}
+	return each, nil
+}
+
+// noteReplay says how the traces were replayed, and what that means for the intervals.
+func (s *Simulation) noteReplay(generations int) {
+	for i := range s.Traces {
+		t := &s.Traces[i]
+		starts := "Generations start at every packet of the trace in turn."
+		if generations < t.Packets {
+			starts = fmt.Sprintf("Generations start at random packets, evenly along the trace; "+
+				"--generations %d would start one at each.", t.Packets)
+		}
+		s.note("%s%s They overlap, so the intervals are those of the %s that the trace has room for.",
+			s.subject(t), starts, format.Count(t.Packets/s.Deadline, "separate generation"))
+	}
+}
+
 // Text returns the simulation for people.
 func (s *Simulation) Text() string {
 	text := s.heading() + "One receiver\n" + s.text()
+	if t := s.lossiestTrace; t != nil {
+		text += format.Paragraph("The outage over all starting points and all coefficients is %s.", format.Percent(t.ReplayedOutage))
+	}
 	if s.Group != nil {
 		text += fmt.Sprintf("\nThe slowest of %d receivers\n", s.Receivers) + s.Group.text()
 	}

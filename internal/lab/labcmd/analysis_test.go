@@ -176,7 +176,7 @@ func TestAnalysisOfFiles(t *testing.T) {
 	burstyTrace := strings.Repeat(strings.Repeat("0", 90)+"1111111111\n", 20)
 	for _, c := range []struct{ line, prefix, content, want string }{
 		{"predict --k 10 --distribution --loss", "trace:", burstyTrace, "fitted as loss gemodel 1.111% 10%"},
-		{"simulate --k 2 --omega 2 --code rs --generations 9 --loss", "trace:", "01", "3.00 (3.00 to 3.00)"},
+		{"simulate --k 2 --omega 2 --code rs --generations 8 --loss", "trace:", "01", "3.50 (2.00 to 4.00)"},
 		{"lte --curve", "", "\xef\xbb\xbfSINR;BLER\r\n8,5;0,1\r\n", "34.82"},
 	} {
 		if err := os.WriteFile(path, []byte(c.content), 0o600); err != nil {

@@ -39,6 +39,22 @@ func (f *answerFormat) write(w io.Writer, answer tabular, text string) error {
 	return err
 }
 
+// doubtful is an answer that may come with reasons to doubt it.
+type doubtful interface {
+	tabular
+	Doubts() []string
+}
+
+// writeWithDoubts is like write. CSV has no room for doubts, so with it they go to standard error.
+func (f *answerFormat) writeWithDoubts(call *cli.Call, answer doubtful, text string) error {
+	if f.csv {
+		for _, doubt := range answer.Doubts() {
+			fmt.Fprintln(call.Stderr, doubt)
+		}
+	}
+	return f.write(call.Stdout, answer, text)
+}
+
 // interruptible returns compute's result, or the context's error as soon as that ends.
 // The model takes no context and can run for seconds at its limits; the
 // abandoned goroutine ends with the process.

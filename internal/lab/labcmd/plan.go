@@ -31,17 +31,24 @@ func planCommand() *cli.Command {
 		Name:    "plan",
 		Summary: "choose omega for a target outage",
 		Description: "Finds the smallest omega at which any receiver misses any generation with at most the given " +
-			"probability, and prints the flags for rlnc-tx. Without --size it plans for one generation.",
+			"probability, and prints the flags for rlnc-tx. Without --size it plans for one generation.\n\n" +
+			"A trace is only a sample of its link. The plan is for the worst channel that the trace leaves " +
+			"possible at --confidence, and holds on the trace itself from every starting point.",
 		Examples: []cli.Example{
 			{Purpose: "One generation", Line: "rlnc-lab plan --k 60 --field 2 --loss 10% --outage 1e-6"},
 			{
 				Purpose: "A whole image, to every machine of a room",
 				Line:    "rlnc-lab plan --loss 2% --size 20GiB --receivers 40",
 			},
+			{
+				Purpose: "A recorded link",
+				Line:    "rlnc-lab plan --loss trace:wifi.txt --size 4GiB --interleave 8 --confidence 99%",
+			},
 		},
 		Groups: []cli.Group{
 			{Title: "Target", Flags: []cli.Flag{
 				cli.Probability(&target, "outage", "accepted chance of failure"),
+				confidenceFlag(&flags.confidence, "for a trace, how sure it is to be that its link meets the target"),
 				cli.Value(&size, "size", "SIZE", "size of the file, such as 4GiB", units.ParseSize),
 				cli.Int(&packetSize, "packet-size", "bytes of the file in each packet, for --size", 1, maxPacketSize),
 			}},
@@ -69,7 +76,7 @@ func planCommand() *cli.Command {
 			if err != nil {
 				return err
 			}
-			return format.write(call.Stdout, p, p.Text())
+			return format.writeWithDoubts(call, p, p.Text())
 		},
 	}
 }

@@ -19,7 +19,8 @@ func predictCommand() *cli.Command {
 		Name:    "predict",
 		Summary: "predict outage and delay",
 		Description: "Computes a receiver's outage, mean transmissions, delay percentiles and bounds, exactly, " +
-			"for independent or burst loss. For a trace it uses the channel fitted to it.\n\n" +
+			"for independent or burst loss. For a trace it uses the channel fitted to it, and objects " +
+			"if replaying the trace contradicts that.\n\n" +
 			"For a group it adds the delay of the slowest receiver: exact for two, and for any number under " +
 			"--code rs; otherwise bounds and a Monte Carlo estimate.",
 		Examples: []cli.Example{
@@ -32,7 +33,8 @@ func predictCommand() *cli.Command {
 		},
 		Groups: []cli.Group{
 			flags.codeGroup(flags.omegaFlag()),
-			flags.channelGroup(flags.timeFlags()...),
+			flags.channelGroup(append(flags.timeFlags(),
+				confidenceFlag(&flags.confidence, "for a trace, how sure the upper limit on the outage is to be"))...),
 			{Title: "A group's estimate", Flags: []cli.Flag{
 				cli.Int(&generations, "generations", "generations to simulate", 1, maxGenerations).
 					Default("about a second's worth"),
@@ -58,7 +60,7 @@ func predictCommand() *cli.Command {
 					return err
 				}
 			}
-			return format.write(call.Stdout, p, p.Text(distribution))
+			return format.writeWithDoubts(call, p, p.Text(distribution))
 		},
 	}
 }

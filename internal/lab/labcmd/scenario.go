@@ -15,6 +15,7 @@ import (
 	"github.com/rlncast/rlncast/internal/sys/defaults"
 	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/deadline"
+	"github.com/rlncast/rlncast/pkg/fit"
 	"github.com/rlncast/rlncast/pkg/gf"
 	"github.com/rlncast/rlncast/pkg/netem"
 	"github.com/rlncast/rlncast/pkg/units"
@@ -47,10 +48,17 @@ type scenarioFlags struct {
 	losses     []netem.Loss
 	slot       time.Duration
 	rate       units.Rate
+	confidence float64
 }
 
 func newScenarioFlags() *scenarioFlags {
-	return &scenarioFlags{k: defaults.K, field: 256, code: codec.Systematic, interleave: 1}
+	return &scenarioFlags{
+		k:          defaults.K,
+		field:      256,
+		code:       codec.Systematic,
+		interleave: 1,
+		confidence: plan.DefaultConfidence,
+	}
 }
 
 // codeGroup returns the flags that choose the code, followed by a command's own.
@@ -90,6 +98,18 @@ func (f *scenarioFlags) channelGroup(more ...cli.Flag) cli.Group {
 			1, maxReceivers).Default("one for each loss"),
 		cli.Int(&f.interleave, "interleave", "generations that take turns on the wire", 1, maxInterleave),
 	}, more...)}
+}
+
+// confidenceFlag sets how sure the conclusions from a trace are to be.
+func confidenceFlag(confidence *float64, usage string) cli.Flag {
+	return cli.Probability(confidence, "confidence", usage).Default(plan.Percent(plan.DefaultConfidence))
+}
+
+func checkConfidence(confidence float64) error {
+	if err := fit.CheckConfidence(confidence); err != nil {
+		return fmt.Errorf("--confidence: %w", err)
+	}
+	return nil
 }
 
 func (f *scenarioFlags) timeFlags() []cli.Flag {
@@ -146,6 +166,7 @@ func (f *scenarioFlags) scenario(call *cli.Call, format *answerFormat) (analysis
 		Interleave: f.interleave,
 		Losses:     f.losses,
 		Slot:       f.slot,
+		Confidence: f.confidence,
 	}
 	if f.receivers > 0 {
 		s.Losses = slices.Repeat(f.losses, f.receivers/len(f.losses))
@@ -178,7 +199,7 @@ func (f *scenarioFlags) check(format *answerFormat) error {
 		return fmt.Errorf("--receivers %d cannot share out %d losses: give a multiple of %[2]d",
 			f.receivers, len(f.losses))
 	}
-	return nil
+	return checkConfidence(f.confidence)
 }
 
 // frameTime returns how long a full frame takes at a rate. It is never 0, which would mean unknown.

@@ -2,23 +2,43 @@ package labcmd
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/rlncast/rlncast/internal/app/cli"
 	"github.com/rlncast/rlncast/internal/lab/analysis"
+	"github.com/rlncast/rlncast/pkg/netem"
 )
+
+// Unless the user gives a number, a simulation has defaultGenerations. For a trace it has
+// more, so that as many start at each packet, but no more than take some seconds.
+const (
+	defaultGenerations     = 10_000
+	mostDefaultGenerations = 100_000
+)
+
+// generationsToCover returns the default number of generations, which is a multiple of the longest trace's length if it can be.
+func generationsToCover(losses []netem.Loss) int {
+	longest := 1
+	for _, loss := range losses {
+		longest = max(longest, len(loss.Trace()))
+	}
+	laps := (defaultGenerations + longest - 1) / longest
+	return min(laps*longest, mostDefaultGenerations)
+}
 
 func simulateCommand() *cli.Command {
 	var (
 		flags       = newScenarioFlags()
 		format      answerFormat
-		generations        = 10_000
+		generations        = defaultGenerations
 		seed        uint64 = 1
 	)
 	return &cli.Command{
 		Name:    "simulate",
 		Summary: "estimate outage and delay through the real codec",
 		Description: "Sends generations through the encoder, emulated loss and the decoder, on all processors, and " +
-			"checks every decoded byte. The result depends only on the flags. A trace is replayed as recorded.\n\n" +
+			"checks every decoded byte. The result depends only on the flags. " +
+			"A trace is replayed as recorded, with generations that start at each of its packets.\n\n" +
 			"The codec has fields of 2, 4, 16 and 256, and K up to 1024.",
 		Examples: []cli.Example{
 			{Purpose: "Check a prediction", Line: "rlnc-lab simulate --k 30 --omega 8 --field 2 --loss 10%"},
@@ -31,7 +51,8 @@ func simulateCommand() *cli.Command {
 			flags.codeGroup(flags.omegaFlag()),
 			flags.channelGroup(),
 			{Title: "Simulation", Flags: []cli.Flag{
-				cli.Int(&generations, "generations", "generations to send", 1, maxGenerations),
+				cli.Int(&generations, "generations", "generations to send", 1, maxGenerations).
+					Default(fmt.Sprintf("%d, or up to %d to cover a trace evenly", defaultGenerations, mostDefaultGenerations)),
 				cli.Uint64(&seed, "seed", "seed of the coefficients and the losses"),
 			}},
 			format.group("the histogram of delays"),
@@ -51,13 +72,17 @@ func simulateCommand() *cli.Command {
 					limit, limit-s.Code.K)
 			}
 
+			if !call.IsSet("generations") {
+				generations = generationsToCover(flags.losses)
+			}
+
 			sim, err := interruptible(ctx, func() (*analysis.Simulation, error) {
 				return analysis.Simulate(ctx, s, generations, simulationProgress(call.Stderr))
 			})
 			if err != nil {
 				return err
 			}
-			return format.write(call.Stdout, sim, sim.Text())
+			return format.writeWithDoubts(call, sim, sim.Text())
 		},
 	}
 }

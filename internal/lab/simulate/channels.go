@@ -1,17 +1,18 @@
 package simulate
 
 import (
+	"encoding/binary"
 	"math/rand/v2"
-	"slices"
 
 	"github.com/rlncast/rlncast/pkg/netem"
 )
 
 // channels gives any generation's erasures at any receiver, in any order.
 type channels struct {
-	seed       uint64
-	interleave int
-	receivers  []receiver
+	seed        uint64
+	interleave  int
+	generations int
+	receivers   []receiver
 }
 
 // receiver is the channel to one receiver: a model, or else a trace.
@@ -20,12 +21,11 @@ type receiver struct {
 	// skip is how many packets of other generations a model passes over between two of one generation.
 	skip int
 
-	trace      []bool // nil for a model
-	traceStart int
+	trace []bool // nil for a model
+	// follows is true if an earlier receiver has the same trace.
+	follows bool
 }
 
-// newChannels spreads the receivers that share a trace evenly along it, since
-// they would otherwise all lose the same packets.
 func newChannels(c Config) *channels {
 	withLoss := map[netem.Loss][]int{}
 	for i, loss := range c.Losses {
@@ -40,22 +40,18 @@ func newChannels(c Config) *channels {
 			r.skip = c.Interleave - 1
 		}
 		for nth, i := range indexes {
-			r.traceStart = nth * len(r.trace) / len(indexes)
+			r.follows = nth > 0
 			receivers[i] = r
 		}
 	}
-	return &channels{seed: c.Code.Seed, interleave: c.Interleave, receivers: receivers}
-}
-
-func (c *channels) hasTrace() bool {
-	return slices.ContainsFunc(c.receivers, func(r receiver) bool { return r.trace != nil })
+	return &channels{seed: c.Code.Seed, interleave: c.Interleave, generations: c.Generations, receivers: receivers}
 }
 
 // erase sets lost[i] to whether a receiver loses the generation's packet i.
 func (c *channels) erase(lost []bool, generation uint32, receiver int) {
 	r := &c.receivers[receiver]
 	if r.trace != nil {
-		r.replay(lost, uint64(generation), uint64(c.interleave))
+		r.replay(lost, c.start(generation, receiver), c.interleave)
 		return
 	}
 
@@ -71,16 +67,37 @@ func (c *channels) erase(lost []bool, generation uint32, receiver int) {
 	}
 }
 
-// replay lays the trace along the packets in the order of the wire, where depth
-// generations take turns until all of them have reached their deadline.
-func (r *receiver) replay(lost []bool, generation, depth uint64) {
-	packetsPerRound := depth * uint64(len(lost))
-	round := generation / depth
-	turn := generation % depth
+// start returns the packet of a receiver's trace at which a generation starts.
+//
+// Generations that followed each other along the trace would meet only some of its starting
+// points, whenever their length shares a factor with the trace's. So each generation has an
+// equal stretch of the trace to start in. With as many generations as packets, or more,
+// every packet is a start. Traces of one length stay in step, as they may have been recorded together.
+func (c *channels) start(generation uint32, receiver int) int {
+	r := &c.receivers[receiver]
+	packets := uint64(len(r.trace))
+	generations := uint64(c.generations)
+	draw := func(stream int) uint64 {
+		var key [32]byte
+		binary.LittleEndian.PutUint64(key[:], c.seed)
+		binary.LittleEndian.PutUint64(key[8:], uint64(generation)<<32+uint64(stream))
+		return rand.New(rand.NewChaCha8(key)).Uint64N(packets)
+	}
 
-	first := uint64(r.traceStart) + round*packetsPerRound + turn
+	switch {
+	case r.follows:
+		// Receivers that share a trace must not lose the same packets, as a fixed distance could make them.
+		return int(draw(receiver))
+	case generations < packets:
+		// Evenly spaced starts could fall in step with a loss that is periodic.
+		return int((uint64(generation)*packets + draw(0)) / generations)
+	}
+	return int(uint64(generation) * packets / generations)
+}
+
+// replay gives a generation every depth-th packet of the trace, as so many generations take turns on the wire.
+func (r *receiver) replay(lost []bool, start, depth int) {
 	for i := range lost {
-		slot := first + uint64(i)*depth
-		lost[i] = r.trace[slot%uint64(len(r.trace))]
+		lost[i] = r.trace[(start+i*depth)%len(r.trace)]
 	}
 }

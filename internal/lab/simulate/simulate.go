@@ -4,6 +4,7 @@ package simulate
 
 import (
 	"context"
+	"math"
 	"runtime"
 	"sync/atomic"
 
@@ -32,6 +33,9 @@ type Outcome struct {
 	deadline.Sample
 	// Decoded counts generations by their overhead. It stops at the largest seen.
 	Decoded []uint64
+
+	// replay is nil unless the generations come from a trace.
+	replay *replay
 }
 
 // Result holds each receiver's outcome, and the group's: in each generation
@@ -71,15 +75,7 @@ func Run(ctx context.Context, c Config) (Result, error) {
 		}
 	}
 
-	result := Result{Receivers: make([]Outcome, len(c.Losses))}
-	// Only along a trace do interleaved generations share bursts, which the intervals must allow for.
-	if channels.hasTrace() {
-		result.Group.Interleave = c.Interleave
-		for i := range result.Receivers {
-			result.Receivers[i].Interleave = c.Interleave
-		}
-	}
-
+	result := newResult(c, channels)
 	batch := newBatch(c, len(workers))
 	for done := 0; done < c.Generations; {
 		batch = batch[:min(len(batch), c.Generations-done)]
@@ -96,6 +92,23 @@ func Run(ctx context.Context, c Config) (Result, error) {
 		}
 	}
 	return result, nil
+}
+
+// newResult returns an empty result. The group's intervals are those of its shortest trace.
+func newResult(c Config, channels *channels) Result {
+	result := Result{Receivers: make([]Outcome, len(c.Losses))}
+	shortest := math.MaxInt
+	for i, r := range channels.receivers {
+		if r.trace == nil {
+			continue
+		}
+		result.Receivers[i].replay = newReplay(c, len(r.trace))
+		if len(r.trace) < shortest {
+			shortest = len(r.trace)
+			result.Group.replay = newReplay(c, shortest)
+		}
+	}
+	return result
 }
 
 // newBatch returns room for the results of a batch, by generation and then by receiver.
@@ -148,6 +161,9 @@ func (r *Result) add(k int, seen []deadline.Generation) {
 }
 
 func (o *Outcome) add(k int, g deadline.Generation) {
+	if o.replay != nil {
+		o.replay.add(o.Generations(), g)
+	}
 	o.Add(g)
 	if g.Delay == 0 {
 		return

@@ -138,7 +138,7 @@ func TestTraceIsLaidAlongTheWire(t *testing.T) {
 		Losses:      []netem.Loss{netem.Replay([]bool{false, true})},
 		Generations: 10,
 	}
-	for interleave, want := range map[int][]uint64{1: {0, 10}, 2: {5}} {
+	for interleave, want := range map[int][]uint64{1: {0, 5, 5}, 2: {5}} {
 		c.Interleave = interleave
 		if got := must.Get(Run(t.Context(), c)).Group.Decoded; !slices.Equal(got, want) {
 			t.Errorf("interleave %d: %v, want %v", interleave, got, want)

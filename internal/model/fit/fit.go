@@ -82,21 +82,3 @@ func round(p float64) float64 {
 	rounded, _ := strconv.ParseFloat(printed, 64)
 	return rounded
 }
-
-// Predictable returns a loss that has an exact prediction: the loss itself, or
-// for a trace the model fitted to it.
-func Predictable(loss netem.Loss) netem.Loss {
-	trace := loss.Trace()
-	if trace == nil {
-		return loss
-	}
-
-	var r Runs
-	for _, lost := range trace {
-		r.Add(lost, 1)
-	}
-	if m, bursty := r.Fit(); bursty {
-		return m.Loss()
-	}
-	return netem.Independent(r.mean())
-}

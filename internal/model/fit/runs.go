@@ -1,5 +1,6 @@
 // Package fit tells whether losses are independent, and fits a
-// Gilbert-Elliott channel to those that are not.
+// Gilbert-Elliott channel to those that are not. It works in bounded memory, as a
+// receiver must. A whole trace is fitted by pkg/fit.
 package fit
 
 import (

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/rlncast/rlncast/internal/sys/must"
 	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/deadline"
 	"github.com/rlncast/rlncast/pkg/gf"
@@ -20,7 +21,7 @@ func TestPlansAreTheSmallest(t *testing.T) {
 	for _, receivers := range []int{1, 2, 50} {
 		for _, generations := range []uint64{1, 1000, 1 << 32} {
 			losses := slices.Repeat([]netem.Loss{loss}, receivers)
-			omega, err := Group(binary, losses, 1, generations, target)
+			omega, err := must.Get(AssessGroup(losses, DefaultConfidence)).File(binary, 1, generations, target)
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -53,7 +54,8 @@ func TestABurstyTraceNeedsMoreUnlessInterleaved(t *testing.T) {
 	independent, _ := Omega(binary, netem.Independent(0.1), 1, 1e-4)
 	bursty, _ := Omega(binary, trace, 1, 1e-4)
 	deep, _ := Omega(binary, trace, 256, 1e-4)
-	if bursty < 2*independent || deep != independent {
+	// Interleaving hides the bursts, but fifty of them leave the mean loss a little in doubt.
+	if bursty < 2*independent || deep < independent || deep > independent+3 {
 		t.Errorf("omega is %d, %d interleaved, and %d for independent loss", bursty, deep, independent)
 	}
 }
