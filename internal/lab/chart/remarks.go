@@ -12,6 +12,10 @@ import (
 // another. It is about the width of a line.
 const coincidence = 0.006
 
+// textShare is the share of a figure's width that a line of text may take. The rest
+// is for a browser that has none of the SVG's fonts, and falls back on a wider one.
+const textShare = 0.8
+
 // Remarks returns a sentence for each set of curves that hide each other. The
 // figure shows them under its legend.
 func (f Figure) Remarks() []string {
@@ -90,7 +94,7 @@ func (a Axis) looksSame(one, other []Point, limits interval) bool {
 func (f Figure) footLines(m metrics) []string {
 	var lines []string
 	for _, text := range append(f.Remarks(), f.Note) {
-		lines = append(lines, wrap(text, m.textFont, m.width-2*m.margin)...)
+		lines = append(lines, wrap(text, m.textFont, textShare*m.width)...)
 	}
 	return lines
 }

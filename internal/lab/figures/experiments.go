@@ -30,8 +30,8 @@ func experimentAxis(label string) chart.Axis { return chart.Axis{Label: label, M
 func theoryAgainstSimulation(ctx context.Context, o Options) (figure, error) {
 	f := figure{
 		title: "Theory against simulation, K = 30",
-		note: fmt.Sprintf("Each simulated point is %d generations through the real encoder and decoder.",
-			o.Generations),
+		note: fmt.Sprintf("Each simulated point is %d generations through the real encoder and decoder. "+
+			"Except at low loss, each dashed curve lies under the solid one of its colour.", o.Generations),
 		xLabel: lossLabel,
 		y:      experimentAxis(transmissionsLabel),
 	}

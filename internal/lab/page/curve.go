@@ -67,9 +67,9 @@ type chartPair struct {
 }
 
 func newChartPair(a axis, titleSuffix string) *chartPair {
-	label := "Packets sent until decoding, at most N"
+	label := "Transmissions"
 	if a == byK {
-		label = "Packets sent beyond K, at most Ω"
+		label = "Transmissions beyond K"
 	}
 	return &chartPair{
 		axis: a,

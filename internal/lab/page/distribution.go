@@ -18,7 +18,7 @@ func distributionPanel(s *study.Study, a axis, rows []*study.Row) (chart.Panel, 
 	panel := chart.Panel{
 		Title:  "Distribution of the delay",
 		XLabel: "Transmissions until decoding",
-		Y:      chart.Axis{Label: "Share of one receiver's generations"},
+		Y:      chart.Axis{Label: "Share of generations"},
 	}
 	// The title names the point, unless the codes were measured at different ones.
 	onePoint := len(groupBy(shown, a.point)) == 1

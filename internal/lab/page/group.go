@@ -17,6 +17,22 @@ func flaggedGroups(s *study.Study) []*study.Run {
 	return slices.DeleteFunc(judgedGroups(s), func(run *study.Run) bool { return !run.Group.Flagged() })
 }
 
+// groupChannels names the different channels that a run's own bounds are for.
+func groupChannels(run *study.Run) string {
+	own := channels{}
+	for _, r := range run.Rows {
+		name := r.Spec
+		if r.Requested == nil {
+			name = percent(r.Measured.Loss)
+			if r.Burst != nil {
+				name += " in bursts"
+			}
+		}
+		own[r] = channel{name: name}
+	}
+	return own.describe(run)
+}
+
 // groupSections draws the mean transmissions and the outage of the slowest receiver.
 func groupSections(s *study.Study, channels channels) ([]section, error) {
 	// The first row of a run stands for its group.

@@ -2,6 +2,7 @@ package page
 
 import (
 	"math"
+	"strings"
 	"testing"
 
 	"github.com/rlncast/rlncast/internal/lab/study"
@@ -48,6 +49,9 @@ func TestAGroupIsDrawnWithTheBoundsThatJudgedIt(t *testing.T) {
 	testenv.Must(t, err)
 
 	for i, run := range s.Runs {
+		if named := groupChannels(run); !strings.HasPrefix(named, percent(run.Group.Losses[0].Mean())) {
+			t.Errorf("the bounds for %v are said to be for %s", run.Group.Losses, named)
+		}
 		if best.outage[i].Y != run.Group.Best.Outage() || worst.outage[i].Y != run.Group.Worst.Outage() {
 			t.Errorf("omega %d is drawn between %v and %v", run.Group.Omega, best.outage[i], worst.outage[i])
 		}

@@ -18,6 +18,7 @@ import (
 var pageTemplate string
 
 var templateFuncs = template.FuncMap{
+	"channels":       groupChannels,
 	"code":           codeName,
 	"join":           strings.Join,
 	"milliseconds":   milliseconds,
@@ -47,13 +48,12 @@ type view struct {
 
 // Write writes the page.
 func Write(w io.Writer, s *study.Study) error {
-	channels := findChannels(s.Rows())
-	studyFuncs := template.FuncMap{"channels": channels.describe}
-	t, err := template.New("page").Funcs(templateFuncs).Funcs(studyFuncs).Parse(pageTemplate)
+	t, err := template.New("page").Funcs(templateFuncs).Parse(pageTemplate)
 	if err != nil {
 		return err
 	}
 
+	channels := findChannels(s.Rows())
 	receivers, err := receiverSections(s, channels)
 	if err != nil {
 		return err

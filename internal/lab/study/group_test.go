@@ -130,5 +130,5 @@ func TestResultsOfVersion1Open(t *testing.T) {
 	if cell := lastLine(t, s); cell("outage") != "0.508" || cell("within_bounds") != "true" {
 		t.Errorf("the last group has an outage of %s", cell("outage"))
 	}
-	says(t, s, "No delay in milliseconds has a verdict", string(olderReport))
+	says(t, s, "Milliseconds were not tested", string(olderReport))
 }

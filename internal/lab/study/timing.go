@@ -66,7 +66,7 @@ func (s *TimeSummary) add(t report.Timing) {
 
 // sentences states the counts as one paragraph.
 func (s TimeSummary) sentences() string {
-	text := "No delay in milliseconds has a verdict."
+	text := "Milliseconds were not tested."
 	if judged := s.Agree + s.Disagree; judged > 0 {
 		text = fmt.Sprintf("%d of %d delays in milliseconds agree with the model at the announced rate.", s.Agree, judged)
 	}
@@ -74,7 +74,7 @@ func (s TimeSummary) sentences() string {
 		text += " A slow link or a busy machine can cause the rest, so they are not flagged."
 	}
 	for _, reason := range slices.Sorted(maps.Keys(s.Unjudged)) {
-		text += fmt.Sprintf(" In %d there is none, because %s.", s.Unjudged[reason], term.Clean(string(reason)))
+		text += fmt.Sprintf(" There is no verdict on %d, because %s.", s.Unjudged[reason], term.Clean(string(reason)))
 	}
 	return text
 }
