@@ -16,17 +16,14 @@ import (
 
 // trio is a group of three. The model of a Reed-Solomon group is exact, so its bounds meet.
 func trio(requested, actual string) studytest.Point {
-	return studytest.Point{
-		Requested:   requested,
-		Actual:      actual,
-		Code:        codec.ReedSolomon,
-		Field:       gf.GF256,
-		K:           20,
-		Omega:       5,
-		Receivers:   3,
-		Generations: 500,
-		Seed:        1,
-	}
+	p := point(requested, actual)
+	p.Code = codec.ReedSolomon
+	p.Field = gf.GF256
+	p.K = 20
+	p.Omega = 5
+	p.Receivers = 3
+	p.Generations = 500
+	return p
 }
 
 // lastLine returns a function that gives a cell of the last line of a study's CSV.

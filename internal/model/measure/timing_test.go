@@ -76,8 +76,8 @@ func TestOnlyAChangeAmongFirstTransmissionsCounts(t *testing.T) {
 func TestClocksThatDriftAreNoQueue(t *testing.T) {
 	var p Pace
 	start := time.Unix(1, 0)
-	for minute := range time.Duration(600) {
-		elapsed := minute * time.Minute
+	for minute := range 600 {
+		elapsed := time.Duration(minute) * time.Minute
 		now := start.Add(elapsed + elapsed/10_000)
 		p.Packet(now, 0, time.Millisecond)
 		p.Announced(now, time.Millisecond, elapsed, 0)
