@@ -12,6 +12,8 @@ import (
 const (
 	// minConfidence is where an upper limit meets the estimate. Below it, caution would be optimism.
 	minConfidence = 0.5
+	// maxConfidence is beyond any use, and keeps the limits clear of rounding to 0 or 1.
+	maxConfidence = 0.999999
 
 	// fewestVisits is the number of visits that a state's length is taken to be known from, if there
 	// were fewer. One lost packet alone would leave bursts of twenty possible at 95% confidence, and
@@ -27,10 +29,11 @@ const (
 	minCount = 0.01
 )
 
-// CheckConfidence returns an error unless a confidence is at least 50% and below 100%.
+// CheckConfidence returns an error unless a confidence is from 50% to 99.9999%.
 func CheckConfidence(confidence float64) error {
-	if !(confidence >= minConfidence && confidence < 1) { // This form also refuses NaN.
-		return fmt.Errorf("the confidence is %.6g%%: it must be at least 50%% and below 100%%", 100*confidence)
+	const rounding = 1e-12                                                      // A percentage that was divided by 100 may be a little too large.
+	if !(confidence >= minConfidence && confidence <= maxConfidence+rounding) { // This form also refuses NaN.
+		return fmt.Errorf("the confidence is %.10g%%: it must be from 50%% to 99.9999%%", 100*confidence)
 	}
 	return nil
 }
@@ -43,7 +46,7 @@ func (f *Fit) Cautious(confidence float64) ([]netem.Loss, error) {
 	if err := CheckConfidence(confidence); err != nil {
 		return nil, err
 	}
-	z := mathext.NormalQuantile(confidence)
+	z := math.Abs(mathext.NormalQuantile(confidence)) // The sign counts, even that of zero.
 
 	models := f.evidence.corners(z)
 	for _, rival := range f.rivals {

@@ -191,7 +191,8 @@ func (p powerLaw) band(lower, upper float64) (share, rate float64) {
 	if share <= 0 {
 		return 0, lower
 	}
-	return share, p.exponent / p.scale * between(p.exponent+1) / share
+	rate = p.exponent / p.scale * between(p.exponent+1) / share
+	return share, max(lower, min(rate, upper)) // Rounding spoils the mean of a band that is nearly empty.
 }
 
 // maximize returns where a function with one peak is greatest between two positive numbers,

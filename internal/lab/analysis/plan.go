@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/rlncast/rlncast/internal/model/plan"
+	"github.com/rlncast/rlncast/internal/text/format"
 	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/deadline"
 	"github.com/rlncast/rlncast/pkg/netem"
@@ -26,8 +27,8 @@ type Plan struct {
 	Setting
 	Target      float64 `json:"target"`
 	Generations uint64  `json:"generations"`
-	// Outage is for one generation at one receiver. It is exact for a model. For a trace, it
-	// and the figures below are limits, for the worst channel that the trace leaves possible.
+	// Outage is for one generation at one receiver. It is exact for a model. For a trace,
+	// it and Failure are upper limits, while the mean and the useful range are estimates.
 	Outage            float64 `json:"outage"`
 	MeanTransmissions float64 `json:"mean_transmissions"`
 	// Failure is the probability that any receiver misses any generation, which Target caps.
@@ -48,38 +49,32 @@ type Useful struct {
 	To   int `json:"to"`
 }
 
-// MakePlan chooses the omega at which all receivers get all of the generations,
-// except with probability target. It ignores the scenario's own Omega.
+// MakePlan chooses the omega at which all receivers get all of a file's generations,
+// except with probability target. With no generations it plans for one among others.
+// It ignores the scenario's own Omega.
 func MakePlan(s Scenario, generations uint64, target float64) (*Plan, error) {
 	group, err := s.assess()
 	if err != nil {
 		return nil, err
 	}
-	s.Omega, err = group.File(s.Code, s.Interleave, generations, target)
-	if err != nil {
-		return nil, err
+	portions := s.portions(generations, group)
+	s.Omega = 0
+	for _, portion := range portions {
+		omega, err := group.File(s.Code, portion.interleave, portion.generations, target/float64(len(portions)))
+		if err != nil {
+			return nil, err
+		}
+		s.Omega = max(s.Omega, omega)
 	}
+
 	setting, err := s.setting(group)
 	if err != nil {
 		return nil, err
 	}
-	groupOutage, exact, err := group.Outage(s.Code, s.Interleave, s.Omega)
-	if err != nil {
+	p := &Plan{Setting: setting, Target: target, Generations: max(generations, 1)}
+	p.Seconds = float64(p.Generations) * float64(p.Deadline) * s.Slot.Seconds()
+	if err := p.addFailure(s, group, portions); err != nil {
 		return nil, err
-	}
-
-	independent := group.Independent()
-	p := &Plan{
-		Setting:     setting,
-		Target:      target,
-		Generations: generations,
-		Failure:     plan.Failure(groupOutage, generations, independent),
-		FailureKind: Bound,
-		Seconds:     float64(generations) * float64(s.Code.K+s.Omega) * s.Slot.Seconds(),
-	}
-	// Under bursts, neighbouring generations do not fail independently.
-	if exact && (independent || generations == 1) {
-		p.FailureKind = Exact
 	}
 	if err := p.addReceiver(s, group[s.lossiest()]); err != nil {
 		return nil, err
@@ -87,13 +82,57 @@ func MakePlan(s Scenario, generations uint64, target float64) (*Plan, error) {
 	if err := p.addDoubts(s, group); err != nil {
 		return nil, err
 	}
-	p.advise(s.Code, independent)
+	p.advise(s.Code, group.Independent())
 	return p, nil
+}
+
+// portion is some generations of a file that are interleaved alike.
+type portion struct {
+	generations uint64
+	interleave  int
+}
+
+// portions divides a file by how deeply it is interleaved. Its last block may have fewer generations
+// to take turns, which a burst then hurts more. A plan from a trace allows for that, as
+// the trace could otherwise defeat it there.
+func (s Scenario) portions(generations uint64, group plan.Group) []portion {
+	left := generations % uint64(s.Interleave)
+	if left == 0 || !group.HasTrace() {
+		return []portion{{generations: max(generations, 1), interleave: s.Interleave}}
+	}
+	last := portion{generations: left, interleave: int(left)}
+	if left == generations {
+		return []portion{last}
+	}
+	return []portion{{generations: generations - left, interleave: s.Interleave}, last}
+}
+
+// addFailure fills in the chance that any receiver misses any generation.
+func (p *Plan) addFailure(s Scenario, group plan.Group, portions []portion) error {
+	independent := group.Independent()
+	p.FailureKind = Exact
+	for _, portion := range portions {
+		outage, exact, err := group.Outage(s.Code, portion.interleave, s.Omega)
+		if err != nil {
+			return err
+		}
+		p.Failure += plan.Failure(outage, portion.generations, independent)
+
+		// Under bursts, neighbouring generations do not fail independently.
+		if !exact || !independent && portion.generations > 1 {
+			p.FailureKind = Bound
+		}
+		if portion.interleave < s.Interleave {
+			p.note("The file ends in a block of only %s, which a burst hurts more than a full one. The plan allows for that.",
+				format.Count(portion.generations, "generation"))
+		}
+	}
+	return nil
 }
 
 // addReceiver fills in the figures for one receiver.
 func (p *Plan) addReceiver(s Scenario, o *plan.Outlook) error {
-	worst, delay, err := o.Worst(s.model(), s.Omega)
+	delay, err := s.model().Predict(o.Likely(), s.Omega)
 	if err != nil {
 		return err
 	}
@@ -102,7 +141,7 @@ func (p *Plan) addReceiver(s Scenario, o *plan.Outlook) error {
 	if err != nil {
 		return err
 	}
-	p.Useful, err = usefulRange(s.model(), worst)
+	p.Useful, err = usefulRange(s.model(), o.Likely())
 	return err
 }
 

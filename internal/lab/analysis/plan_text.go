@@ -22,7 +22,7 @@ func (p *Plan) Text() string {
 	meanKind := string(Exact)
 	if p.lossiestTrace != nil {
 		receiverKind = "at most"
-		meanKind = "on the channel that is planned for"
+		meanKind = string(Estimate)
 	}
 
 	rows := [][]string{

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/csv"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"time"
@@ -21,6 +22,14 @@ func (f *answerFormat) group(table string, more ...cli.Flag) cli.Group {
 		cli.Bool(&f.json, "json", "print JSON"),
 		cli.Bool(&f.csv, "csv", "print CSV: "+table),
 	)}
+}
+
+// settle lets one of two formats that were both asked for overrule the other, and refuses them if neither does.
+func (f *answerFormat) settle(call *cli.Call) error {
+	if f.json && f.csv && !call.Overrule("json", "csv") {
+		return errors.New("--json and --csv are different formats: give one")
+	}
+	return nil
 }
 
 // tabular is an answer that also marshals to JSON.

@@ -22,6 +22,7 @@ func Command() *cli.Command {
 			predictCommand(),
 			planCommand(),
 			simulateCommand(),
+			fitCommand(),
 			runCommand(),
 			reportCommand(),
 			lteCommand(),

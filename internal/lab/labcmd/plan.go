@@ -66,7 +66,7 @@ func planCommand() *cli.Command {
 			}
 
 			layout := payload.Layout{K: s.Code.K, PacketSize: packetSize}
-			generations := max(1, layout.Generations(uint64(size)))
+			generations := layout.Generations(uint64(size))
 			p, err := interruptible(ctx, func() (*analysis.Plan, error) {
 				return analysis.MakePlan(s, generations, target)
 			})

@@ -139,10 +139,10 @@ func (f *scenarioFlags) setLosses(list string) error {
 
 // scenario fills in the defaults that depend on other flags, and checks the flags together.
 func (f *scenarioFlags) scenario(call *cli.Call, format *answerFormat) (analysis.Scenario, error) {
-	// Of two flags that conflict, one may overrule the other. If neither does, check refuses them.
-	if format.json && format.csv {
-		call.Overrule("json", "csv")
+	if err := format.settle(call); err != nil {
+		return analysis.Scenario{}, cli.Usagef("%w", err)
 	}
+	// Of two flags that conflict, one may overrule the other. If neither does, check refuses them.
 	if f.slot > 0 && f.rate > 0 {
 		call.Overrule("slot", "rate")
 	}
@@ -156,7 +156,7 @@ func (f *scenarioFlags) scenario(call *cli.Call, format *answerFormat) (analysis
 	if !call.IsSet("omega") {
 		f.omega = f.k / 2
 	}
-	if err := f.check(format); err != nil {
+	if err := f.check(); err != nil {
 		return analysis.Scenario{}, cli.Usagef("%w", err)
 	}
 
@@ -182,7 +182,7 @@ func (f *scenarioFlags) params() codec.Params {
 }
 
 // check reports the first mistake that no flag could see by itself.
-func (f *scenarioFlags) check(format *answerFormat) error {
+func (f *scenarioFlags) check() error {
 	// The model can only object to the field, as the other flags check their own range.
 	if err := plan.Model(f.params(), f.interleave).Validate(); err != nil {
 		return fmt.Errorf("--field: %w", err)
@@ -191,8 +191,6 @@ func (f *scenarioFlags) check(format *answerFormat) error {
 	switch {
 	case f.k+f.omega > deadline.MaxDeadline:
 		return fmt.Errorf("--k and --omega add up to %d: keep them within %d", f.k+f.omega, deadline.MaxDeadline)
-	case format.json && format.csv:
-		return errors.New("--json and --csv are different formats: give one")
 	case f.slot > 0 && f.rate > 0:
 		return errors.New("--slot and --rate both set the time of a packet: give one")
 	case f.receivers > 0 && f.receivers%len(f.losses) != 0:

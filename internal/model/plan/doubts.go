@@ -33,9 +33,13 @@ func Percent(confidence float64) string {
 func warnings(f *fit.Fit) []string {
 	var texts []string
 	if d := f.Drift; d != nil {
-		texts = append(texts, fmt.Sprintf("The trace drifts: its loss moves between %.1f%% and %.1f%%. "+
+		least := "none"
+		if d.Least > 0 {
+			least = format.Percent(d.Least)
+		}
+		texts = append(texts, fmt.Sprintf("The trace drifts: its loss moves between %s and %s. "+
 			"A plan from it is for the loss at its worst, and does not hold if the loss goes on rising.",
-			100*d.Least, 100*d.Most))
+			least, format.Percent(d.Most)))
 	}
 
 	if f.TailExponent > 0 {

@@ -87,36 +87,25 @@ func (o *Outlook) File(p codec.Params, interleave int, generations uint64, failu
 // Outage returns the highest outage that a plan has on any of the channels, or on the trace itself.
 func (o *Outlook) Outage(p codec.Params, interleave, omega int) (float64, error) {
 	m := Model(p, interleave)
-	_, worst, err := o.Worst(m, omega)
-	if err != nil {
-		return 0, err
+	var worst float64
+	for _, channel := range o.Channels {
+		delay, err := m.Predict(channel, omega)
+		if err != nil {
+			return 0, err
+		}
+		worst = max(worst, delay.Outage())
 	}
 	if o.Fit == nil {
-		return worst.Outage(), nil
+		return worst, nil
 	}
 
 	replayed, err := m.Replay(o.Loss, omega)
 	// Too small an outage underflows to zero, which no trace can promise.
-	return max(worst.Outage(), replayed, leastOutage), err
+	return max(worst, replayed, leastOutage), err
 }
 
 // leastOutage is the smallest probability that the model computes accurately.
 const leastOutage = 1e-250
-
-// Worst returns the one of the channels on which a plan has the highest outage, and the delay there.
-func (o *Outlook) Worst(m deadline.Model, omega int) (channel netem.Loss, delay deadline.Distribution, err error) {
-	for i, c := range o.Channels {
-		d, err := m.Predict(c, omega)
-		if err != nil {
-			return channel, delay, err
-		}
-		if i == 0 || d.Outage() > delay.Outage() {
-			channel = c
-			delay = d
-		}
-	}
-	return channel, delay, nil
-}
 
 // Replay returns the share of a plan's generations that are in outage on a trace, when
 // one starts at each of its packets. It is an error if the loss is not a trace.
