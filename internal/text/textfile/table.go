@@ -38,16 +38,25 @@ func Rows(text string) iter.Seq[Row] {
 		number := 0
 		for line := range strings.Lines(text) {
 			number++
-			if skipped(line) {
-				continue
-			}
-			cells := split(line, separator)
-			if len(cells) > 0 && !yield(Row{Line: number, Cells: cells}) {
+			row, ok := Line{Number: number, Text: line}.Row(separator)
+			if ok && !yield(row) {
 				return
 			}
 		}
 	}
 }
+
+// Row splits the line into cells. It reports false for a line that [Rows] skips.
+func (l Line) Row(separator rune) (Row, bool) {
+	if skipped(l.Text) {
+		return Row{}, false
+	}
+	cells := split(l.Text, separator)
+	return Row{Line: l.Number, Cells: cells}, len(cells) > 0
+}
+
+// Skipped reports whether the line is blank, a comment, or other markup that [Rows] skips.
+func (l Line) Skipped() bool { return skipped(l.Text) }
 
 // missingValue matches, at the start of a text, the ways in which spreadsheets and
 // data libraries write a value that they lack.

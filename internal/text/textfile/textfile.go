@@ -1,5 +1,5 @@
 // Package textfile reads text and tables the same way however an editor or a
-// spreadsheet saved them.
+// spreadsheet saved them. It imports nothing of this project, so every floor may use it.
 package textfile
 
 import (
@@ -20,6 +20,8 @@ const (
 	zipSignature = "PK\x03\x04"
 	// dosEndOfFile is Ctrl-Z, with which DOS programs end a file.
 	dosEndOfFile = "\x1a"
+	// byteOrderMark is what the mark of any encoding decodes to.
+	byteOrderMark = "\ufeff"
 )
 
 // The byte-order marks of the encodings other than UTF-8.
@@ -29,6 +31,11 @@ const (
 	markUTF32LE = "\xff\xfe\x00\x00"
 	markUTF32BE = "\x00\x00\xfe\xff"
 )
+
+// ErrNotText is the error for a file that holds binary data.
+var ErrNotText = errors.New("it is not text: save it as UTF-8")
+
+var errWorkbook = errors.New("it is a workbook or a zip archive: save it as CSV or plain text")
 
 // Read returns the text of a file of at most limit bytes, as [Decode] gives it.
 // Its errors name the file.
@@ -59,7 +66,7 @@ var normalizer = strings.NewReplacer(
 	"\r\r\n", "\n", // This is a Windows line end that was converted a second time.
 	"\r\n", "\n",
 	"\r", "\n",
-	"\ufeff", "",
+	byteOrderMark, "",
 )
 
 // Decode turns UTF-8, UTF-16 or UTF-32 into UTF-8 with no byte-order mark and
@@ -67,12 +74,12 @@ var normalizer = strings.NewReplacer(
 // which leaves numbers and ASCII names intact.
 func Decode(data []byte) (string, error) {
 	if bytes.HasPrefix(data, []byte(zipSignature)) {
-		return "", errors.New("it is a workbook or a zip archive: save it as CSV or plain text")
+		return "", errWorkbook
 	}
 
 	decoded, err := detectEncoding(data).NewDecoder().Bytes(data)
 	if err != nil || bytes.IndexByte(decoded, 0) >= 0 {
-		return "", errors.New("it is not text: save it as UTF-8")
+		return "", ErrNotText
 	}
 
 	text := strings.TrimSuffix(string(decoded), dosEndOfFile)
