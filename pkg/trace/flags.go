@@ -51,7 +51,8 @@ func (t *table) headedColumn() (int, error) {
 	switch {
 	case len(heading.Cells) == 0:
 		return allColumns, nil
-	case lost >= 0 && t.hasColumns():
+	case lost >= 0 && t.hasColumns(), lost > 0 && t.separator != ' ' && len(t.sample[0].Cells) == 1:
+		// In the second case the column is there, and its first cell is empty.
 		return lost, nil
 	case t.hasColumns() && len(heading.Cells) == len(t.sample[0].Cells):
 		if delivered := findColumn(heading, suggestsDelivery); delivered >= 0 {
