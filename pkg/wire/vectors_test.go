@@ -21,6 +21,7 @@ const (
 	firstVectors  = "testdata/vectors-v1.json"
 	addedVectors  = "testdata/vectors-v1-additions.json"
 	packedVectors = "testdata/vectors-v1-packed.json"
+	watchVectors  = "testdata/vectors-v1-watch.json"
 )
 
 // These sizes are those that docs/protocol.md gives.
@@ -41,11 +42,12 @@ type vector struct {
 	ReadOnly bool
 
 	// A vector that opens has exactly one of these messages.
-	Data     *wire.Data
-	Announce *wire.Announce
-	Status   *wire.Status
-	Ack      *wire.Ack
-	Decline  *wire.Decline
+	Data      *wire.Data
+	Announce  *wire.Announce
+	Status    *wire.Status
+	Ack       *wire.Ack
+	Decline   *wire.Decline
+	Heartbeat *wire.Heartbeat
 
 	// These are Key and Datagram, decoded.
 	key      *wire.Key
@@ -62,12 +64,14 @@ func (v vector) message() wire.Message {
 		return v.Status
 	case v.Decline != nil:
 		return v.Decline
+	case v.Heartbeat != nil:
+		return v.Heartbeat
 	}
 	return v.Ack
 }
 
 func allVectors(t testing.TB) []vector {
-	return slices.Concat(vectors(t, firstVectors), vectors(t, addedVectors), vectors(t, packedVectors))
+	return slices.Concat(vectors(t, firstVectors), vectors(t, addedVectors), vectors(t, packedVectors), vectors(t, watchVectors))
 }
 
 func vectors(t testing.TB, path string) (all []vector) {
