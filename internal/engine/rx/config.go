@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/proto/feed"
 	"github.com/rlncast/rlncast/internal/proto/receiver"
 	"github.com/rlncast/rlncast/internal/sys/udp"
 	"github.com/rlncast/rlncast/internal/text/glob"
@@ -50,6 +51,7 @@ type Result struct {
 type Progress struct {
 	Transfers []Transfer
 	Counts    receiver.Counts
+	Feeds     []feed.State
 }
 
 // Transfer is an open transfer at one moment, as rlncast.Incoming describes it.

@@ -36,6 +36,7 @@ type loop struct {
 	destination Destination
 	endpoint    *udp.Endpoint
 	results     *results
+	feeds       *feeds // It is nil if the receiver takes only one transfer.
 
 	opener      *wire.Opener
 	receiver    *receiver.Receiver
@@ -106,6 +107,7 @@ func (l *loop) ended(o receiver.Outcome) {
 	delete(l.begun, o.ID)
 	l.destination.forget(o.ID)
 	l.self.remember(o)
+	l.feeds.ended(o)
 	l.results.ended(o)
 }
 
@@ -129,7 +131,7 @@ func (l *loop) run(ctx context.Context) error {
 		if err := l.followNetwork(now); err != nil {
 			return err
 		}
-		l.results.progress(now, l.receiver)
+		l.results.progress(now, l.receiver, l.feeds)
 
 		datagrams, err := l.endpoint.Conn().Receive(wake)
 		now = time.Now()
@@ -203,5 +205,13 @@ func (l *loop) handle(now time.Time, d *udp.Datagram) {
 		return
 	}
 	l.endpoint.Settle()
+	if h, ok := m.(*wire.Heartbeat); ok {
+		l.hinted = true // The network works, so the lack of a transfer needs no hint.
+		l.feeds.heartbeat(id, h, d.From, l.receiver)
+		return
+	}
 	l.receiver.Handle(now, id, m, d.From)
+	if a, ok := m.(*wire.Announce); ok {
+		l.feeds.announced(id, a, l.receiver)
+	}
 }

@@ -97,7 +97,7 @@ func (r *results) deliver(result Result, err error) {
 }
 
 // progress tells the user the receiver's state, if that is due and the worker is free.
-func (r *results) progress(now time.Time, of *receiver.Receiver) {
+func (r *results) progress(now time.Time, of *receiver.Receiver, feeds *feeds) {
 	if r.cfg.OnProgress == nil || now.Before(r.progressAt) {
 		return
 	}
@@ -106,7 +106,7 @@ func (r *results) progress(now time.Time, of *receiver.Receiver) {
 		return
 	}
 	snapshots := of.Snapshots(now)
-	p := Progress{Counts: of.Counts()}
+	p := Progress{Counts: of.Counts(), Feeds: feeds.snapshot()}
 	r.jobs <- func() {
 		defer r.progressBusy.Store(false)
 		for _, s := range snapshots {

@@ -73,6 +73,10 @@ func run(ctx context.Context, to Destination, cfg Config, once bool) (ending, er
 		endpoint:    endpoint,
 		results:     startResults(cfg, endpoint),
 	}
+	if !once {
+		l.feeds = startFeeds(cfg, to.path())
+		defer l.feeds.close()
+	}
 	l.prepare(once)
 	err = l.run(ctx)
 

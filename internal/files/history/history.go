@@ -86,7 +86,7 @@ func (h *History) Add(r Record) {
 
 // writeRecord reports whether the folder took the record.
 func writeRecord(folder string, r Record) bool {
-	if os.MkdirAll(folder, 0o700) != nil || !isOwnFolder(folder) {
+	if !MakeOwnFolder(folder) {
 		return false
 	}
 	text, _ := json.Marshal(r) // This cannot fail for numbers and a boolean.

@@ -14,9 +14,10 @@ import (
 // Outcome is a transfer that has ended.
 type Outcome struct {
 	Snapshot
-	ID   wire.TransferID
-	Sink payload.Sink // nil if the transfer never reached its destination
-	Err  error
+	ID    wire.TransferID
+	Batch wire.Batch
+	Sink  payload.Sink // nil if the transfer never reached its destination
+	Err   error
 }
 
 // ending says that a transfer has to end, and how.
@@ -150,7 +151,7 @@ func (t *transfer) end(now time.Time, err error) Outcome {
 		about = t
 	}
 
-	outcome := Outcome{Snapshot: t.snapshot(now), ID: t.id, Sink: t.sink, Err: err}
+	outcome := Outcome{Snapshot: t.snapshot(now), ID: t.id, Batch: t.announce.Batch, Sink: t.sink, Err: err}
 	payload.EndReport(&outcome.Report.Transfer, err)
 	t.back.finish(now, err, about)
 	t.release()
