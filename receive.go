@@ -123,6 +123,8 @@ type Received struct {
 type ReceiveProgress struct {
 	// Transfers are the open transfers.
 	Transfers []Incoming
+	// Feeds are the senders of watched folders that [Serve] has heard.
+	Feeds []Feed
 
 	// Damaged counts the packets that failed their checksum or authentication,
 	// since the receiver started.
@@ -227,6 +229,9 @@ func receiveProgress(p rx.Progress) ReceiveProgress {
 	}
 	for _, t := range p.Transfers {
 		progress.Transfers = append(progress.Transfers, Incoming(t))
+	}
+	for _, f := range p.Feeds {
+		progress.Feeds = append(progress.Feeds, Feed(f))
 	}
 	return progress
 }

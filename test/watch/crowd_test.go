@@ -7,10 +7,7 @@ import (
 	"testing"
 
 	"github.com/rlncast/rlncast/test/harness"
-	"github.com/rlncast/rlncast/test/testenv"
 )
-
-func TestMain(m *testing.M) { testenv.MainForWaitingTests(m) }
 
 func TestEightOneWaySendersShareOnePlace(t *testing.T) {
 	t.Parallel()

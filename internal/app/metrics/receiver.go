@@ -71,6 +71,7 @@ func (m *Receiver) Collect(out chan<- prometheus.Metric) {
 	s.counter("damaged_packets", "Packets that failed their checksum or authentication.", m.now.Damaged)
 	s.counter("foreign_packets", "Datagrams of other programs.", m.now.Foreign)
 	s.counter("socket_drops", "Datagrams lost because the socket's buffer was full.", m.now.SocketDrops)
+	collectFeeds(s, m.now.Feeds)
 
 	all := m.ended
 	for _, t := range m.now.Transfers {

@@ -28,6 +28,7 @@ func Main(args []string) int { return Command().Main(args) }
 type settings struct {
 	shared *daemon.Options
 	send   rlncast.SendOptions
+	watch  watchSettings
 
 	// These reach the options only if they apply.
 	port   int
@@ -78,8 +79,12 @@ func Command() *cli.Command {
 				Purpose: "Send over a link with no way back.",
 				Line:    "rlnc-tx --one-way --loss 5% --rate 50mbit update.bin",
 			},
+			{
+				Purpose: "Keep sending whatever is put into a folder.",
+				Line:    "rlnc-tx --watch /srv/outbox",
+			},
 		},
-		Groups: []cli.Group{s.everyday(), s.oneWay(), s.coding(), s.network(), s.shared.Output()},
+		Groups: []cli.Group{s.everyday(), s.oneWay(), s.watching(), s.coding(), s.network(), s.shared.Output()},
 		Instead: map[string]string{
 			"file":        "give the path with no flag",
 			"pipe":        "pipe into rlnc-tx -",

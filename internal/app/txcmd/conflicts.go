@@ -13,6 +13,9 @@ import (
 
 // reconcile refuses flags that conflict, unless one of them can give way.
 func (s *settings) reconcile(call *cli.Call) error {
+	if err := s.reconcileWatch(call); err != nil {
+		return err
+	}
 	if err := s.reconcilePaths(call); err != nil {
 		return err
 	}
@@ -23,6 +26,7 @@ func (s *settings) reconcile(call *cli.Call) error {
 func (s *settings) reconcilePaths(call *cli.Call) error {
 	paths := call.Args
 	switch {
+	case s.watch.dir != "":
 	case len(paths) == 0:
 		return cli.Usagef("nothing to send; name a file or folder, or - for standard input; see rlnc-tx --help")
 	case len(paths) > 1 && slices.Contains(paths, daemon.StandardStream):

@@ -28,6 +28,11 @@ func startDisplay(board *progress.Board) *display {
 		var pace progress.Pace
 		for p := range d.frames {
 			r := p.Report
+			if r.Version == 0 {
+				pace = progress.Pace{}
+				board.Show(nil)
+				continue
+			}
 			head := pace.Row(r.Name, time.Now(), p.Covered, units.Size(r.Bytes), activity(p))
 			head.Note += progress.Saved(r.Saved)
 			board.Show(append([]progress.Row{head}, peerRows(r, board.Room()-1)...))
@@ -43,9 +48,18 @@ func (d *display) watch(p rlncast.SendProgress) {
 	}
 }
 
+// clear empties the board between two transfers. Like stop, it does nothing if there is no display.
+func (d *display) clear() {
+	if d != nil {
+		d.frames <- rlncast.SendProgress{}
+	}
+}
+
 func (d *display) stop() {
-	close(d.frames)
-	d.drawer.Wait()
+	if d != nil {
+		close(d.frames)
+		d.drawer.Wait()
+	}
 }
 
 // activity says what the sender is doing, unless it is simply sending.

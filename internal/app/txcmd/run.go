@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/prometheus/client_golang/prometheus"
+
 	"github.com/rlncast/rlncast"
 	"github.com/rlncast/rlncast/internal/app/cli"
 	"github.com/rlncast/rlncast/internal/app/daemon"
@@ -26,6 +28,9 @@ func (s *settings) run(ctx context.Context, call *cli.Call) error {
 	}
 	return s.shared.Run(call, false, func(session *daemon.Session) error {
 		opts := s.options(call, session)
+		if s.watch.dir != "" {
+			return s.runWatch(ctx, opts, session)
+		}
 		from := rlncast.FromPaths(call.Args...)
 		if call.Args[0] == daemon.StandardStream {
 			from = rlncast.FromStdin()
@@ -84,17 +89,35 @@ func (s *settings) options(call *cli.Call, session *daemon.Session) rlncast.Send
 
 // send runs the transfer, with the metrics and the display if they are wanted.
 func send(ctx context.Context, from rlncast.Source, opts rlncast.SendOptions, session *daemon.Session) (report.Sender, error) {
+	d, err := observe(&opts, session, new(metrics.Sender))
+	if err != nil {
+		return report.Sender{}, err
+	}
+	defer d.stop()
+
+	// The packet loop runs on this goroutine.
+	undo := process.KeepTime()
+	defer undo()
+	return rlncast.Send(ctx, from, opts)
+}
+
+// collector is the metrics of a sender.
+type collector interface {
+	prometheus.Collector
+	Watch(rlncast.SendProgress)
+}
+
+// observe has the progress go to the metrics and the display, if they are wanted. The caller stops the display.
+func observe(opts *rlncast.SendOptions, session *daemon.Session, m collector) (d *display, err error) {
 	var watchers []func(rlncast.SendProgress)
 	if session.WantsMetrics() {
-		m := new(metrics.Sender)
 		if err := session.ServeMetrics(m); err != nil {
-			return report.Sender{}, err
+			return nil, err
 		}
 		watchers = append(watchers, m.Watch)
 	}
 	if session.Board != nil {
-		d := startDisplay(session.Board)
-		defer d.stop()
+		d = startDisplay(session.Board)
 		watchers = append(watchers, d.watch)
 	}
 	if len(watchers) > 0 {
@@ -104,11 +127,7 @@ func send(ctx context.Context, from rlncast.Source, opts rlncast.SendOptions, se
 			}
 		}
 	}
-
-	// The packet loop runs on this goroutine.
-	undo := process.KeepTime()
-	defer undo()
-	return rlncast.Send(ctx, from, opts)
+	return d, nil
 }
 
 func makeKey(path string, call *cli.Call) error {
