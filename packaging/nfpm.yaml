@@ -21,8 +21,10 @@ contents:
   - { src: "${STAGE}/LICENSE", dst: /usr/share/doc/rlncast/copyright, expand: true }
   - { src: "${STAGE}/THIRD-PARTY-LICENSES", dst: /usr/share/doc/rlncast/THIRD-PARTY-LICENSES, expand: true }
   - { src: packaging/rlnc-rx.service, dst: /lib/systemd/system/rlnc-rx.service, file_info: { mode: 0644 } }
+  - { src: packaging/rlnc-tx.service, dst: /lib/systemd/system/rlnc-tx.service, file_info: { mode: 0644 } }
   - { src: packaging/rlncast.sysusers, dst: /usr/lib/sysusers.d/rlncast.conf, file_info: { mode: 0644 } }
   - { src: packaging/rlnc-rx.default, dst: /etc/default/rlnc-rx, type: config|noreplace, file_info: { mode: 0644 } }
+  - { src: packaging/rlnc-tx.default, dst: /etc/default/rlnc-tx, type: config|noreplace, file_info: { mode: 0644 } }
 scripts:
   postinstall: packaging/postinst
   preremove: packaging/prerm

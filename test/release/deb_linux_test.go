@@ -39,15 +39,14 @@ func installDeb(t *testing.T, deb string) {
 	dpkg("--install", deb)
 	works(t, root+"/usr/bin", "1.2.3")
 
-	const unit = "/lib/systemd/system/rlnc-rx.service"
 	for _, path := range []string{
-		unit,
 		"/usr/bin/rlnc-lab",
 		"/usr/share/man/man1/rlnc-tx.1.gz",
 		"/usr/share/bash-completion/completions/rlnc-rx",
 		"/usr/share/doc/rlncast/copyright",
 		"/usr/share/doc/rlncast/docs/usage.md",
 		"/etc/default/rlnc-rx",
+		"/etc/default/rlnc-tx",
 	} {
 		if _, err := os.Stat(root + path); err != nil {
 			t.Error(err)
@@ -64,7 +63,10 @@ func installDeb(t *testing.T, deb string) {
 		t.Error(err)
 	}
 	// The threshold is in tenths, on a scale from 0, sealed, to 10, exposed.
-	sh.run("systemd-analyze", "security", "--offline=true", "--threshold=20", root+unit)
+	for _, unit := range []string{"rlnc-rx.service", "rlnc-tx.service"} {
+		sh.run("systemd-analyze", "security", "--offline=true", "--threshold=20", root+"/lib/systemd/system/"+unit)
+	}
+	senderServiceWorks(t, root)
 
 	dpkg("--purge", "rlncast")
 	if _, err := os.Stat(root + "/usr/bin/rlnc-rx"); err == nil {
