@@ -57,9 +57,9 @@ func (f *Fit) Cautious(confidence float64) ([]netem.Loss, error) {
 		models = append(models, f.possibleDrift.corners(z)...)
 	}
 
-	channels := make([]netem.Loss, len(models))
-	for i, m := range models {
-		channels[i] = m.channel()
+	var channels []netem.Loss
+	for _, m := range models {
+		channels = append(channels, m.channel())
 	}
 	if f.tail != nil {
 		onset := shareLimit(float64(len(f.bursts)), float64(f.Packets-f.Lost), cornerSlope*z)
