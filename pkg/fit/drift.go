@@ -201,7 +201,8 @@ func fitLevels(losses []float64) shape {
 			if first == 0 || first+length == parts {
 				s.threshold = stepThreshold
 			}
-			s.explained = math.Pow(s.most-s.least, 2) * float64(length*(parts-length)) / parts
+			rise := s.most - s.least
+			s.explained = rise * rise * float64(length*(parts-length)) / parts
 			if s.most > s.least && s.explained > best.explained {
 				best = s
 			}

@@ -50,7 +50,7 @@ type Fit struct {
 }
 
 // Trace fits a channel to a trace, in which packet i was lost if lost[i] is true.
-// The result depends on the trace alone. A million packets take under a second.
+// The result depends on the trace alone. A million packets take up to about a second.
 func Trace(lost []bool) (*Fit, error) {
 	if len(lost) == 0 {
 		return nil, errors.New("the trace has no packets")

@@ -146,7 +146,8 @@ func TestRefusals(t *testing.T) {
 
 // FuzzTrace reads each byte as the length of a run, on a scale that reaches into the thousands.
 func FuzzTrace(f *testing.F) {
-	for _, seed := range [][]byte{{1}, {0, 1}, {1, 1}, {150}, {0, 150}, {255, 255}, {0, 200, 1, 200}, slices.Repeat([]byte{1}, 301)} {
+	f.Add(slices.Repeat([]byte{1}, 301))
+	for _, seed := range [][]byte{{1}, {0, 1}, {1, 1}, {150}, {0, 150}, {255, 255}, {0, 200, 1, 200}} {
 		f.Add(seed)
 	}
 	random := rand.New(rand.NewPCG(1, 2))

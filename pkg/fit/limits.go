@@ -31,7 +31,8 @@ const (
 
 // CheckConfidence returns an error unless a confidence is from 50% to 99.9999%.
 func CheckConfidence(confidence float64) error {
-	const rounding = 1e-12                                                      // A percentage that was divided by 100 may be a little too large.
+	// A percentage that was divided by 100 may be a little too large.
+	const rounding = 1e-12
 	if !(confidence >= minConfidence && confidence <= maxConfidence+rounding) { // This form also refuses NaN.
 		return fmt.Errorf("the confidence is %.10g%%: it must be from 50%% to 99.9999%%", 100*confidence)
 	}

@@ -73,11 +73,7 @@ type Point struct {
 // that has no exact answer it gives bounds, to which EstimateGroup can add.
 func Predict(s Scenario) (*Prediction, error) {
 	m := s.model()
-	group, err := s.assess()
-	if err != nil {
-		return nil, err
-	}
-	setting, err := s.setting(group)
+	group, setting, err := s.describe()
 	if err != nil {
 		return nil, err
 	}

@@ -90,6 +90,16 @@ type Setting struct {
 	lossiestTrace *TraceCheck
 }
 
+// describe fits the traces of a scenario whose omega is known, and returns its setting.
+func (s Scenario) describe() (plan.Group, Setting, error) {
+	group, err := s.assess()
+	if err != nil {
+		return nil, Setting{}, err
+	}
+	setting, err := s.setting(group)
+	return group, setting, err
+}
+
 // setting describes s, and holds each of its traces against the channel that is fitted to it.
 func (s Scenario) setting(group plan.Group) (Setting, error) {
 	lossiest := s.lossiest()

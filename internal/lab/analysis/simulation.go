@@ -79,11 +79,7 @@ func (s Scenario) simulate(ctx context.Context, generations int, progress func(d
 // Simulate sends generations through a scenario whose code is valid.
 func Simulate(ctx context.Context, s Scenario, generations int, progress func(done, total int)) (*Simulation, error) {
 	m := s.model()
-	group, err := s.assess()
-	if err != nil {
-		return nil, err
-	}
-	setting, err := s.setting(group)
+	group, setting, err := s.describe()
 	if err != nil {
 		return nil, err
 	}
