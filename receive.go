@@ -115,7 +115,8 @@ type Received struct {
 	// predicted delay and outage.
 	Report report.Receiver
 	// Paths has the absolute path of the device, or of each top-level file and
-	// folder. It is empty for a writer, and for a transfer that failed.
+	// folder. It is empty for a writer, and for a transfer that failed. A batch from
+	// a watched folder has the path of each file that was stored, even if others were refused.
 	Paths []string
 }
 

@@ -86,6 +86,7 @@ func TestReleases(t *testing.T) {
 				})
 			}
 			t.Run("forms", func(t *testing.T) { testForms(t, old) })
+			t.Run("watch", func(t *testing.T) { testWatchedFolder(t, old) })
 			t.Run("choice", func(t *testing.T) { testChoiceAmongReleasedSenders(t, old) })
 		})
 	}

@@ -76,7 +76,7 @@ func (o *outputs) done(got rlncast.Received, failure error) {
 	}
 	o.session.Print(failure == nil, func(w io.Writer) error { return summary.WriteReceiver(w, r) })
 
-	if o.hook != nil && failure == nil {
+	if o.hook != nil && (failure == nil || len(got.Paths) > 0) {
 		o.hook.Add(r, got.Paths)
 	}
 	if !o.once {

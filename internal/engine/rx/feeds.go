@@ -13,7 +13,6 @@ import (
 
 	"github.com/rlncast/rlncast/internal/files/disk"
 	"github.com/rlncast/rlncast/internal/files/history"
-	"github.com/rlncast/rlncast/internal/files/store"
 	"github.com/rlncast/rlncast/internal/proto/feed"
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/proto/receiver"
@@ -97,12 +96,12 @@ func (f *feeds) snapshot() []feed.State {
 }
 
 // heartbeat never blocks, since a later heartbeat says all that a dropped one did.
-func (f *feeds) heartbeat(id wire.TransferID, h *wire.Heartbeat, from netip.AddrPort, r *receiver.Receiver) {
+func (f *feeds) heartbeat(now time.Time, id wire.TransferID, h *wire.Heartbeat, from netip.AddrPort, r *receiver.Receiver) {
 	if f == nil {
 		return
 	}
 	kept := *h // The opener makes Files anew for each message.
-	pending := r.Pending(id)
+	pending := r.Pending(now, id)
 	select {
 	case f.jobs <- func(now time.Time) bool { return f.tracker.Heartbeat(now, id, &kept, from.Addr(), pending) }:
 	default:
@@ -119,7 +118,7 @@ func (f *feeds) announced(id wire.TransferID, a *wire.Announce, r *receiver.Rece
 
 // ended takes note of a batch that has been stored. The log has named any files that it had to pass over.
 func (f *feeds) ended(o receiver.Outcome) {
-	if f != nil && o.Batch.InFeed() && (o.Err == nil || errors.Is(o.Err, store.ErrPartlyStored)) {
+	if f != nil && o.Batch.InFeed() && storedFiles(o.Err) {
 		f.had(o.Batch)
 	}
 }

@@ -207,7 +207,7 @@ func (l *loop) handle(now time.Time, d *udp.Datagram) {
 	l.endpoint.Settle()
 	if h, ok := m.(*wire.Heartbeat); ok {
 		l.hinted = true // The network works, so the lack of a transfer needs no hint.
-		l.feeds.heartbeat(id, h, d.From, l.receiver)
+		l.feeds.heartbeat(now, id, h, d.From, l.receiver)
 		return
 	}
 	l.receiver.Handle(now, id, m, d.From)

@@ -71,9 +71,14 @@ func (r *results) ended(o receiver.Outcome) {
 	}
 }
 
-// closeSink returns the paths of the payload, if its transfer ended without an error.
+// storedFiles reports whether a transfer that ended with this error has put files in their places.
+func storedFiles(outcome error) bool {
+	return outcome == nil || errors.Is(outcome, store.ErrPartlyStored)
+}
+
+// closeSink returns the paths of what the transfer has stored.
 func (r *results) closeSink(sink store.Sink, outcome error) (paths []string) {
-	if outcome == nil {
+	if storedFiles(outcome) {
 		paths = sink.Paths()
 	}
 	if err := sink.Close(); err != nil && !errors.Is(outcome, err) {

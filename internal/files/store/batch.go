@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"path/filepath"
 	"slices"
 
 	"github.com/rlncast/rlncast/internal/sys/failure"
@@ -40,20 +41,21 @@ func (d *delivery) reportPassedOver(states []entryState) error {
 		d.log.Warn("not storing part of a batch", slog.Any("cause", err))
 	}
 
-	files := 0
-	lost := 0
+	d.passedOver = map[int]bool{}
 	for i, e := range d.list {
-		if e.Parent >= 0 && states[e.Parent] == passedOver {
-			states[i] = passedOver
-		}
-		if e.Mode.IsDir() {
-			continue
-		}
-		files++
-		if states[i] == passedOver {
-			lost++
+		d.passedOver[i] = states[i] == passedOver || d.passedOver[int(e.Parent)]
+	}
+	err := fmt.Errorf("stored %d of %d files; %w", len(d.batchPaths()), d.request.Info.Batch.Files, d.existing.conflicts[0])
+	return failure.Mark(err, ErrPartlyStored)
+}
+
+// batchPaths returns the absolute paths of the files that a batch has stored. Its
+// folders are of no interest, since they hold the files of other batches too.
+func (d *delivery) batchPaths() (paths []string) {
+	for i, e := range d.list {
+		if !e.Mode.IsDir() && !d.passedOver[i] {
+			paths = append(paths, filepath.Join(d.staging.path, filepath.FromSlash(d.list.Path(i))))
 		}
 	}
-	err := fmt.Errorf("stored %d of %d files; %w", files-lost, files, d.existing.conflicts[0])
-	return failure.Mark(err, ErrPartlyStored)
+	return paths
 }

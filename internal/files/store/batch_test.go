@@ -39,6 +39,9 @@ func TestAConflictCostsABatchOnlyThatEntry(t *testing.T) {
 		if err := r.Progress().Err; !errors.Is(err, ErrPartlyStored) {
 			t.Errorf("got %v", err)
 		}
+		if paths := r.Paths(); len(paths) != 1 || paths[0] != filepath.Join(dir, "d/free") {
+			t.Errorf("the paths are %q", paths)
+		}
 		wantContents(t, dir, held)
 		wantContents(t, dir, map[string]string{"d/free": "new"})
 		if names := must.Get(os.ReadDir(dir)); len(names) != 1 {

@@ -22,10 +22,11 @@ type delivery struct {
 	existing   *existingFiles
 
 	// These are set as the transfer goes on. The list is shared with staged and existing.
-	list   manifest.List
-	stage  *stage
-	staged *fileSet // These are the entries within the stage.
-	kept   keptFiles
+	list       manifest.List
+	stage      *stage
+	staged     *fileSet // These are the entries within the stage.
+	kept       keptFiles
+	passedOver map[int]bool // The commit of a batch has not stored these entries.
 }
 
 func (d *delivery) setList(list manifest.List) {

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"errors"
 	"os"
 	"path/filepath"
 
@@ -71,6 +72,9 @@ func (f *folder) receive(r Request, j *job) (outcome, error) {
 		unchanged, err = d.receiveStream()
 	default:
 		unchanged, err = d.receiveFile()
+	}
+	if r.Info.Batch.InFeed() && (err == nil || errors.Is(err, ErrPartlyStored)) {
+		return outcome{unchanged: unchanged, paths: d.batchPaths()}, err
 	}
 	if err != nil {
 		return outcome{}, err

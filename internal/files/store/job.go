@@ -203,13 +203,13 @@ func (j *job) conclude(result outcome, err error) {
 	case err == nil:
 		j.progress.Phase = payload.Verified
 		j.progress.Unchanged = result.unchanged
-		j.paths = result.paths
 	case errors.Is(err, errStale):
 		j.progress.Phase = payload.Stale
 	default:
 		j.progress.Phase = payload.Failed
 		j.progress.Err = err
 	}
+	j.paths = result.paths
 	j.progress.WantsEnd = false
 	j.progress.WantsIndex = false
 	j.progress.Wants = nil

@@ -66,7 +66,8 @@ func (r Request) placement() payload.Placement { return r.Layout.Place(r.Info.Si
 type Sink interface {
 	payload.Sink
 	// Paths returns the absolute paths of the top-level entries, or of the
-	// device, once Verified. A writer has none.
+	// device, once Verified. A writer has none. A batch has those of the files that
+	// it has stored, even if it has failed with ErrPartlyStored.
 	Paths() []string
 }
 

@@ -2,13 +2,15 @@ package receiver
 
 import (
 	"math"
+	"time"
 
 	"github.com/rlncast/rlncast/pkg/wire"
 )
 
 // Pending returns the lowest number of a feed's files that is in an open or a
-// waiting transfer, or the highest of all numbers if there is none.
-func (r *Receiver) Pending(feed wire.TransferID) uint64 {
+// waiting transfer, or the highest of all numbers if there is none. A transfer
+// that lacks data and whose sender has gone quiet does not count.
+func (r *Receiver) Pending(now time.Time, feed wire.TransferID) uint64 {
 	lowest := uint64(math.MaxUint64)
 	consider := func(b wire.Batch) {
 		if b.Feed == feed {
@@ -17,12 +19,14 @@ func (r *Receiver) Pending(feed wire.TransferID) uint64 {
 	}
 
 	for _, t := range r.transfers.active {
-		if !t.ended {
+		if !t.ended && (!t.abandoned(now) || t.upToSink()) {
 			consider(t.announce.Batch)
 		}
 	}
 	for _, w := range r.waiting.queue {
-		consider(w.announce.Batch)
+		if w.worthAPlace(now) {
+			consider(w.announce.Batch)
+		}
 	}
 	return lowest
 }

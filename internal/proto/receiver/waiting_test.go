@@ -2,6 +2,7 @@ package receiver
 
 import (
 	"context"
+	"math"
 	"testing"
 
 	"github.com/rlncast/rlncast/internal/proto/payload"
@@ -125,4 +126,15 @@ func TestTheWaitingRoomIsBounded(t *testing.T) {
 		t.Errorf("%d bytes are kept", r.waiting.bytes)
 	}
 	r.failsAs(t, "see MaxTransfers", failure.ErrRefused)
+}
+
+func TestABatchIsPendingWhileItMayStillArrive(t *testing.T) {
+	r := newRig(t, nil)
+	a := announceOneWay(1)
+	a.Batch = wire.Batch{Feed: 9, First: 40, Files: 2}
+	r.hear(1, a)
+	equal(t, "open", r.Pending(r.now, 9), 40)
+	equal(t, "another feed", r.Pending(r.now, 8), math.MaxUint64)
+	r.wait(abandonedAfter)
+	equal(t, "cut off", r.Pending(r.now, 9), math.MaxUint64)
 }
