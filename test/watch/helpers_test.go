@@ -97,7 +97,8 @@ func awaitMetric(t *testing.T, d *harness.Daemon, pattern string) {
 	url := regexp.MustCompile(`http://\S+`).FindString(d.Stderr())
 	line := regexp.MustCompile("(?m)^rlncast_" + pattern + "$")
 	harness.Eventually(t, pattern, func() bool {
-		response := must.Get(http.Get(url))
+		response, err := http.Get(url)
+		testenv.Must(t, err)
 		defer response.Body.Close()
 		return line.Match(must.Get(io.ReadAll(response.Body)))
 	})
