@@ -29,6 +29,8 @@ type Announce struct {
 	Params codec.Params
 	// Interleave is how many generations take turns on the wire.
 	Interleave uint16
+	// Parity is how a one-way transfer is protected across generations, if it is.
+	Parity ParityLayout
 
 	// Kind is 1 for a file, 2 for a tree of files, and 3 for a stream.
 	Kind uint8
@@ -98,11 +100,16 @@ const maxSlot = time.Hour
 func (*Announce) kind() byte { return typeAnnounce }
 
 func (a *Announce) append(b []byte) []byte {
-	if !a.Packed {
-		return a.appendPlain(b)
+	if a.Packed {
+		view := a.plainView()
+		b = a.appendPacked(view.appendPlain(b))
+	} else {
+		b = a.appendPlain(b)
 	}
-	view := a.plainView()
-	return a.appendPacked(view.appendPlain(b))
+	if a.Parity != (ParityLayout{}) {
+		b = a.Parity.append(b)
+	}
+	return b
 }
 
 // appendPlain appends all that readers of the plain form know.
@@ -152,6 +159,9 @@ func (a *Announce) parse(r reader) bool {
 	}
 	if content, found := r.extension(extensionPackedAnnounce); found {
 		r.require(a.parsePacked(content))
+	}
+	if content, found := r.extension(extensionParity); found {
+		r.require(a.Parity.parse(content))
 	}
 	return r.end()
 }

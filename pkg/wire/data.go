@@ -38,12 +38,16 @@ func (d *Data) append(b []byte) []byte {
 	b = binary.BigEndian.AppendUint16(b, d.Deadline)
 	b = binary.BigEndian.AppendUint16(b, d.K)
 	b = binary.BigEndian.AppendUint32(b, d.Sequence)
+	return appendPayload(b, d.Payload)
+}
 
+// appendPayload appends a packet, which may lie in its place already.
+func appendPayload(b, payload []byte) []byte {
 	// Even a copy onto itself would read and write every byte.
-	if room := b[len(b):cap(b)]; len(d.Payload) > 0 && len(room) >= len(d.Payload) && &room[0] == &d.Payload[0] {
-		return b[:len(b)+len(d.Payload)]
+	if room := b[len(b):cap(b)]; len(payload) > 0 && len(room) >= len(payload) && &room[0] == &payload[0] {
+		return b[:len(b)+len(payload)]
 	}
-	return append(b, d.Payload...)
+	return append(b, payload...)
 }
 
 func (d *Data) parse(r reader) bool {

@@ -17,6 +17,7 @@ type Opener struct {
 
 	// Open parses into these messages, so that it need not allocate one.
 	data      Data
+	parity    Parity
 	announce  Announce
 	status    Status
 	ack       Ack
@@ -61,6 +62,8 @@ func (o *Opener) Open(datagram []byte) (TransferID, Message, error) {
 	case typePackedData:
 		o.data.Packed = true
 		m = &o.data
+	case typeParity:
+		m = &o.parity
 	case typeAnnounce:
 		m = &o.announce
 	case typeStatus:

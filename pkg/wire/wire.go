@@ -42,6 +42,7 @@ const (
 	typeAck        = 4
 	typeDecline    = 6
 	typePackedData = 7
+	typeParity     = 9
 
 	// sealedBit is set in the type of a datagram that is sealed with a key.
 	sealedBit = 0x80
@@ -57,6 +58,8 @@ const (
 	extensionPackedAnnounce = 3
 	// extensionPackedStatus carries [Status].Packed and the fields after it.
 	extensionPackedStatus = 2
+	// extensionParity carries [Announce].Parity.
+	extensionParity = 4
 )
 
 // TransferID names one run of a sender. It is chosen at random.
@@ -65,7 +68,7 @@ type TransferID uint64
 // String returns the id as 16 hexadecimal digits.
 func (id TransferID) String() string { return fmt.Sprintf("%016x", uint64(id)) }
 
-// Message is a *[Data], *[Announce], *[Status], *[Ack], *[Decline] or *[Heartbeat].
+// Message is a *[Data], *[Parity], *[Announce], *[Status], *[Ack], *[Decline] or *[Heartbeat].
 type Message interface {
 	// kind returns the type that the header gives for this message.
 	kind() byte

@@ -6,6 +6,7 @@ import (
 	"github.com/rlncast/rlncast/internal/files/chunk"
 	"github.com/rlncast/rlncast/internal/files/digest"
 	"github.com/rlncast/rlncast/internal/files/manifest"
+	"github.com/rlncast/rlncast/internal/files/slots"
 	"github.com/rlncast/rlncast/internal/proto/payload"
 )
 
@@ -71,12 +72,12 @@ func (d *delivery) resumeTree(a *assembly, fileSystem capabilities) error {
 	}
 	holding := &holdingArea{manifestSize: int64(d.request.Info.Manifest), file: file}
 	if !fileSystem.hasHoles {
-		holding.slots = &slotFile{create: d.staging.scratch, slotSize: int64(d.request.Layout.Bytes())}
+		holding.slots = &slots.File[uint32]{Create: d.staging.scratch, SlotSize: int64(d.request.Layout.Bytes())}
 		d.stage.closeLater(holding.slots)
 	}
 	a.expectManifest(holding, d.stageTree)
 	if a.packed != nil {
-		a.packed.early.slots.create = d.staging.scratch
+		a.packed.early.slots.Create = d.staging.scratch
 		d.stage.closeLater(&a.packed.early.slots)
 	}
 

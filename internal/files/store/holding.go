@@ -5,6 +5,7 @@ import (
 	"os"
 
 	"github.com/rlncast/rlncast/internal/files/disk"
+	"github.com/rlncast/rlncast/internal/files/slots"
 	"github.com/rlncast/rlncast/internal/proto/payload"
 )
 
@@ -17,14 +18,14 @@ type holdingArea struct {
 
 	// On a file system without holes, file would be filled with zeros up to each
 	// write. There, slots takes the generations after the manifest. Elsewhere it is nil.
-	slots         *slotFile
+	slots         *slots.File[uint32]
 	lowestInSlots uint32 // It is valid only while slots is not empty.
 }
 
 // hasSlotBelow reports whether a generation before g is in a slot. Writing g to its
 // file would then fill the earlier one's place with zeros, and so take its room twice.
 func (h *holdingArea) hasSlotBelow(g uint32) bool {
-	return h.slots != nil && !h.slots.empty() && h.lowestInSlots < g
+	return h.slots != nil && h.slots.Len() > 0 && h.lowestInSlots < g
 }
 
 // write keeps generation g, which starts at off.
@@ -37,7 +38,7 @@ func (h *holdingArea) write(g uint32, data []byte, off int64) error {
 	if !h.hasSlotBelow(g) {
 		h.lowestInSlots = g
 	}
-	return h.slots.write(g, data)
+	return h.slots.Write(g, data)
 }
 
 func (h *holdingArea) readManifest() ([]byte, error) {
@@ -49,14 +50,14 @@ func (h *holdingArea) readManifest() ([]byte, error) {
 // moveOut fills b with the payload's bytes at off, and moves them to body. They
 // lie within generation g, which carries extent.
 func (h *holdingArea) moveOut(g uint32, extent payload.Extent, b []byte, off int64, body io.WriterAt) error {
-	if h.slots == nil || !h.slots.has(g) {
+	if h.slots == nil || !h.slots.Has(g) {
 		if _, err := h.file.ReadAt(b, off); err != nil {
 			return err
 		}
 		return h.writeAndDiscard(b, off, body)
 	}
 
-	if err := h.slots.read(g, b, off-extent.Offset); err != nil {
+	if err := h.slots.Read(g, b, off-extent.Offset); err != nil {
 		return err
 	}
 	if off+int64(len(b)) == extent.End() {
@@ -67,8 +68,8 @@ func (h *holdingArea) moveOut(g uint32, extent payload.Extent, b []byte, off int
 }
 
 func (h *holdingArea) freeSlot(g uint32) {
-	h.slots.free(g)
-	for !h.slots.empty() && !h.slots.has(h.lowestInSlots) {
+	h.slots.Free(g)
+	for h.slots.Len() > 0 && !h.slots.Has(h.lowestInSlots) {
 		h.lowestInSlots++
 	}
 }

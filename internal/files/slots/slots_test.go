@@ -1,4 +1,4 @@
-package store
+package slots
 
 import (
 	"bytes"
@@ -16,7 +16,7 @@ func TestSlotsTakeTheRoomOfTheirNumber(t *testing.T) {
 	const size = 50
 	path := filepath.Join(t.TempDir(), "scratch")
 	rapid.Check(t, func(t *rapid.T) {
-		s := slotFile{create: func() (*os.File, error) { return os.Create(path) }, slotSize: size}
+		s := File[uint32]{Create: func() (*os.File, error) { return os.Create(path) }, SlotSize: size}
 		defer s.Close()
 		want := map[uint32][]byte{}
 		// Long runs of writes and of frees make the file grow and shrink.
@@ -24,13 +24,13 @@ func TestSlotsTakeTheRoomOfTheirNumber(t *testing.T) {
 			for _, n := range rapid.SliceOfN(rapid.Uint32Range(0, 40), 30, 60).Draw(t, "generations") {
 				g := n * 400_000 // The size of the file must not depend on how high these numbers are.
 				if round%2 == 1 {
-					s.free(g)
+					s.Free(g)
 					delete(want, g)
 					continue
 				}
 				seed := round<<32 | uint64(g)
 				want[g] = sample.Bytes(seed, rapid.IntRange(1, size).Draw(t, "length"))
-				must.Do(s.write(g, want[g]))
+				must.Do(s.Write(g, want[g]))
 			}
 
 			most := int64(len(want)+maxVacant) * size
@@ -39,7 +39,7 @@ func TestSlotsTakeTheRoomOfTheirNumber(t *testing.T) {
 			}
 			for g, record := range want {
 				got := make([]byte, len(record))
-				if err := s.read(g, got, 0); err != nil || !bytes.Equal(got, record) {
+				if err := s.Read(g, got, 0); err != nil || !bytes.Equal(got, record) {
 					t.Fatalf("generation %d came back changed: %v", g, err)
 				}
 			}
