@@ -82,15 +82,19 @@ type Receiver struct {
 	Path      string `json:"path,omitempty"`
 	Unchanged bool   `json:"unchanged"`
 	// Missing counts the generations that were never decoded.
-	Missing uint64  `json:"missing_generations"`
+	Missing uint64 `json:"missing_generations"`
+	// Mended counts the generations of a one-way transfer that missed their deadline, and
+	// were completed from parity, from later passes or from earlier runs.
+	Mended  uint64  `json:"mended_generations,omitempty"`
 	Packets Packets `json:"packets"`
 	Comparison
 }
 
 // Packets counts what reached a receiver.
 type Packets struct {
-	Received   uint64 `json:"received"`   // The transfer's data packets.
-	Innovative uint64 `json:"innovative"` // Those that raised a generation's rank.
+	Received   uint64 `json:"received"`         // The transfer's data packets.
+	Innovative uint64 `json:"innovative"`       // Those that raised a generation's rank.
+	Parity     uint64 `json:"parity,omitempty"` // The packets of parity generations, which Received leaves out.
 	Duplicate  uint64 `json:"duplicate"`
 	Overrun    uint64 `json:"overrun"` // Those discarded because the destination was behind.
 	Damaged    uint64 `json:"damaged"` // Damaged packets of any transfer, while this one ran.
@@ -120,8 +124,9 @@ type Decline struct {
 
 // Sent counts a sender's traffic. Bytes include Ethernet, IP and UDP headers.
 type Sent struct {
-	First         uint64 `json:"first_packets"`  // The packets before their generation's deadline.
-	Repair        uint64 `json:"repair_packets"` // The packets sent on request or in later passes.
+	First         uint64 `json:"first_packets"`            // The packets before their generation's deadline.
+	Repair        uint64 `json:"repair_packets"`           // The packets sent on request or in later passes.
+	Parity        uint64 `json:"parity_packets,omitempty"` // The packets of parity generations, in any pass.
 	Control       uint64 `json:"control_packets"`
 	Bytes         uint64 `json:"bytes"`
 	FeedbackBytes uint64 `json:"feedback_bytes"`

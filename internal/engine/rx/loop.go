@@ -94,6 +94,8 @@ func (l *loop) begin(id wire.TransferID, a *wire.Announce) payload.Sink {
 		OneWay:        a.OneWay,
 		Authenticated: l.cfg.Key != nil,
 		Started:       a.Started,
+		Params:        a.Params,
+		Parity:        payload.ParityOf(a),
 	}
 	l.begun[id] = true
 	return newTimedSink(l.destination.begin(id, request, l.endpoint.Wake))
@@ -198,7 +200,8 @@ func (l *loop) handle(now time.Time, d *udp.Datagram) {
 		return
 	}
 	emulated := l.controlLoss
-	if _, isData := m.(*wire.Data); isData {
+	switch m.(type) {
+	case *wire.Data, *wire.Parity:
 		emulated = l.dataLoss
 	}
 	if emulated.Drop() {

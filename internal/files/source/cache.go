@@ -202,6 +202,21 @@ func (c *cache) wakeLoader() {
 	}
 }
 
+// asked returns the generation that follows all that Get has asked for.
+func (c *cache) asked() uint32 {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.frontier
+}
+
+// claimNext is claimWanted, or else claimAhead.
+func (c *cache) claimNext() *block {
+	if b := c.claimWanted(); b != nil {
+		return b
+	}
+	return c.claimAhead()
+}
+
 // claimWanted returns a block for the first generation that Get has found missing, or nil.
 // The block's data is a buffer to use again, or nil.
 func (c *cache) claimWanted() *block { return c.claimFirst(&c.wanted) }

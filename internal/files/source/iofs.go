@@ -22,6 +22,9 @@ type ioFS struct {
 	opened time.Time
 	// undated says that describe has met a regular file without a modification time.
 	undated bool
+	// largest is the largest regular file that describe has met, and largestSize its size.
+	largest     string
+	largestSize int64
 }
 
 func newIOFS(fsys fs.FS) *ioFS {
@@ -52,7 +55,11 @@ func (*ioFS) base(name string) (string, error) { return path.Base(name), nil }
 
 // describe leaves inodes and change times out of the stamp. An os.DirFS has
 // them, but nothing says whether its volume keeps them steady.
-func (f *ioFS) describe(_ string, info fs.FileInfo) metadata {
+func (f *ioFS) describe(name string, info fs.FileInfo) metadata {
+	if info.Mode().IsRegular() && info.Size() > f.largestSize {
+		f.largest = name
+		f.largestSize = info.Size()
+	}
 	m := metadata{
 		mode:     usableMode(info.Mode()),
 		modified: info.ModTime(),
@@ -99,6 +106,20 @@ func (f *ioFS) open(name string) (openFile, error) {
 		return nil, err
 	}
 	return sequentialFile{cursors: &f.cursors, name: name, size: info.Size()}, nil
+}
+
+// seekable reports whether the files can be read at any offset. The largest stands for all.
+func (f *ioFS) seekable() bool {
+	if f.largest == "" {
+		return true
+	}
+	file, err := f.open(f.largest)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	_, sequential := file.(sequentialFile)
+	return !sequential
 }
 
 // randomAccessFile is the openFile of an fs.File that can be read at any offset.

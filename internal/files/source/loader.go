@@ -47,10 +47,7 @@ func (l *loader) step() (busy bool, err error) {
 
 // loadNext reads the generation that the cache needs most, and reports whether there was one.
 func (l *loader) loadNext() (loaded bool, err error) {
-	b := l.cache.claimWanted()
-	if b == nil {
-		b = l.cache.claimAhead()
-	}
+	b := l.cache.claimNext()
 	if b == nil {
 		return false, nil
 	}

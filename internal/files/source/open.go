@@ -144,6 +144,7 @@ func OpenFS(fsys fs.FS, paths []string, o Options) (*Input, error) {
 		// Names and sizes alone would give different payloads the same resume state.
 		in.info.Identity = randomIdentity()
 	}
+	in.inOrder = !files.seekable()
 	in.interrupt = files.cursors.interrupt
 	in.closers = append(in.closers, &files.cursors)
 	return in, nil

@@ -48,6 +48,8 @@ type Input struct {
 	body   body      // A File or Tree has a body.
 	stream io.Reader // A Stream has a reader instead.
 	labels label.Set
+	// inOrder says that to go back in the body means reading it again from its start.
+	inOrder bool
 
 	interrupt func()      // If set, it cuts a long read of the body short.
 	stop      func()      // Start sets it.
@@ -78,6 +80,9 @@ func (r bodyReader) ReadAt(b []byte, off int64) (int, error) {
 
 // Info describes the payload.
 func (in *Input) Info() payload.Info { return in.info }
+
+// Seekable reports whether the payload can be read in any order, at about the same cost.
+func (in *Input) Seekable() bool { return in.stream == nil && !in.inOrder }
 
 // Start begins to read in the plain form. The source calls wake, from another
 // goroutine, when Get, End or Err has something new to say. Start or Forms may be called once.

@@ -16,7 +16,7 @@ type intake interface {
 	adopt(intact []span)
 	// ask lets the owner put generations, and asks for a run of the payload.
 	ask(want payload.Extent)
-	store(g uint32, data []byte) error
+	Store(g uint32, data []byte) error
 	// report tells the owner how things stand, once every generation that was put has been stored.
 	report()
 	// bodyOpened is called when a Tree's manifest has given the draft its body.
@@ -32,6 +32,7 @@ type assembly struct {
 	*draft
 	job      *job
 	intake   intake
+	inlet    *inlet
 	openBody func(manifest []byte) (target, error) // Only a Tree has it. See expectManifest.
 
 	// packed is the intake if the form is the packed one, and otherwise nil.
@@ -46,9 +47,12 @@ func newAssembly(j *job, r Request, body target) *assembly {
 	if r.Packed {
 		a.packed = newPackedIntake(a.draft, j, r)
 		a.intake = a.packed
-	} else {
-		a.intake = &plainIntake{draft: a.draft, job: j, placement: r.placement()}
+		a.inlet = inletToOutlet(j, r, a.packed)
+		return a
 	}
+	plain := &plainIntake{draft: a.draft, job: j, placement: r.placement()}
+	a.intake = plain
+	a.inlet = inletToHome(j, r, plain)
 	return a
 }
 
@@ -110,12 +114,17 @@ func (a *assembly) receiveUntil(done func() bool) error {
 		if err := a.storeArrivals(); err != nil {
 			return err
 		}
+		mending, err := a.inlet.step()
+		if err != nil {
+			return err
+		}
 		a.intake.report()
 		switch {
 		case done():
 			return nil
 		case a.job.stopped():
 			return errStopped
+		case mending:
 		case a.body != nil && a.hash.Size() < a.intake.hashLimit():
 			if err := a.intake.hashNext(); err != nil {
 				return err
@@ -129,7 +138,7 @@ func (a *assembly) receiveUntil(done func() bool) error {
 
 // storeArrivals writes the generations that have been put, and notes them in the journal.
 func (a *assembly) storeArrivals() error {
-	if err := a.job.drain(a.intake.store); err != nil {
+	if err := a.inlet.takeArrivals(); err != nil {
 		return err
 	}
 	if a.journal == nil {

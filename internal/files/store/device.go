@@ -165,6 +165,7 @@ func (d *device) resumeImage(
 	if err != nil {
 		return false, a.releaseStage(st, err)
 	}
+	_ = st.remove(shelfName) // If it stays, it only takes room.
 	st.abandon()
 	return unchanged, nil
 }

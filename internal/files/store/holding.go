@@ -47,18 +47,25 @@ func (h *holdingArea) readManifest() ([]byte, error) {
 	return raw, err
 }
 
-// moveOut fills b with the payload's bytes at off, and moves them to body. They
-// lie within generation g, which carries extent.
-func (h *holdingArea) moveOut(g uint32, extent payload.Extent, b []byte, off int64, body io.WriterAt) error {
-	if h.slots == nil || !h.slots.Has(g) {
-		if _, err := h.file.ReadAt(b, off); err != nil {
-			return err
-		}
-		return h.writeAndDiscard(b, off, body)
-	}
+// inSlot reports whether generation g is in a slot, and not in the file.
+func (h *holdingArea) inSlot(g uint32) bool { return h.slots != nil && h.slots.Has(g) }
 
-	if err := h.slots.Read(g, b, off-extent.Offset); err != nil {
+// read fills b with the payload's bytes at off. They lie within generation g, which carries extent.
+func (h *holdingArea) read(g uint32, extent payload.Extent, b []byte, off int64) error {
+	if h.inSlot(g) {
+		return h.slots.Read(g, b, off-extent.Offset)
+	}
+	_, err := h.file.ReadAt(b, off)
+	return err
+}
+
+// moveOut is like read, and moves the bytes to body.
+func (h *holdingArea) moveOut(g uint32, extent payload.Extent, b []byte, off int64, body io.WriterAt) error {
+	if err := h.read(g, extent, b, off); err != nil {
 		return err
+	}
+	if !h.inSlot(g) {
+		return h.writeAndDiscard(b, off, body)
 	}
 	if off+int64(len(b)) == extent.End() {
 		h.freeSlot(g)

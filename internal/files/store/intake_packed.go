@@ -119,7 +119,11 @@ func (in *packedIntake) arrived(run payload.Extent) *payload.Extents {
 	return &in.have
 }
 
-func (in *packedIntake) store(g uint32, data []byte) error {
+// Limit implements mend.Outlet.
+func (*packedIntake) Limit() uint32 { return noLimit }
+
+// Store implements mend.Outlet.
+func (in *packedIntake) Store(g uint32, data []byte) error {
 	records, err := pack.Records(data, in.space.All().End())
 	if err != nil {
 		return errBadGeneration(g, err)
@@ -237,7 +241,7 @@ func (in *packedIntake) storeZeros(run payload.Extent) error {
 	return nil
 }
 
-func (in *packedIntake) bodyOpened() error { return in.early.release(in.store) }
+func (in *packedIntake) bodyOpened() error { return in.early.release(in.Store) }
 
 func (in *packedIntake) hashLimit() int64 { return in.have.RunFrom(0).End() }
 

@@ -37,7 +37,7 @@ func updateInto(t *testing.T, body memoryTarget) *assembly {
 func TestIndexIsNotWantedOnceThePayloadHasCome(t *testing.T) {
 	a := updateInto(t, make(memoryTarget, 100))
 	a.intake.ask(a.packed.space.Index)
-	must.Do(a.intake.store(0, zerosAt(0, 100)))
+	must.Do(a.intake.Store(0, zerosAt(0, 100)))
 	a.intake.report()
 	if wants := a.job.Progress().Wants; len(wants) > 0 {
 		t.Errorf("the sink wants %v", wants)
@@ -48,7 +48,7 @@ func TestWantsAreTheFirstGaps(t *testing.T) {
 	a := updateInto(t, make(memoryTarget, 1000))
 	var want []payload.Extent
 	for i := range 2 * payload.MaxWants {
-		must.Do(a.intake.store(0, zerosAt(uint64(3*i), 1)))
+		must.Do(a.intake.Store(0, zerosAt(uint64(3*i), 1)))
 		want = append(want, payload.Extent{Offset: int64(3*i + 1), Length: 2})
 	}
 	a.intake.ask(a.whole())
@@ -64,7 +64,7 @@ func TestOneGenerationCannotPassTheLimitOfRuns(t *testing.T) {
 		generation = append(generation, zerosAt(2*i+1, 1)...)
 	}
 	a := updateInto(t, make(memoryTarget, 2*runs))
-	err := a.intake.store(0, generation)
+	err := a.intake.Store(0, generation)
 	if n := len(a.packed.have.Runs()); err == nil || !strings.Contains(err.Error(), "separate runs") || n > maxRuns+1 {
 		t.Errorf("%d runs: %v", n, err)
 	}
@@ -119,7 +119,7 @@ func FuzzPackedIntake(f *testing.F) {
 		defer func() { unpacker = a.packed.unpacker }()
 
 		for g, generation := range [][]byte{first, second, third} {
-			err := a.intake.store(uint32(g), generation)
+			err := a.intake.Store(uint32(g), generation)
 			if !model.add(&a.packed.unpacker, generation) {
 				return // The intake need not notice a bad frame that it has no use for.
 			}
@@ -151,13 +151,13 @@ func TestStopCutsLongWorkShort(t *testing.T) {
 	const size = 1 << 40
 	const step = clearStep / 4
 	cases := map[string]func(in *packedIntake) error{
-		"one record": func(in *packedIntake) error { return in.store(0, zerosAt(0, size)) },
+		"one record": func(in *packedIntake) error { return in.Store(0, zerosAt(0, size)) },
 		"many records": func(in *packedIntake) error {
 			var generation []byte
 			for i := range uint64(100) {
 				generation = append(generation, zerosAt(i*step, step)...)
 			}
-			return in.store(0, generation)
+			return in.Store(0, generation)
 		},
 		"many chunks": func(in *packedIntake) (err error) {
 			for i := int64(0); i < 100 && err == nil; i++ {

@@ -50,8 +50,46 @@ func (in *plainIntake) markStored(g uint32) {
 	}
 }
 
-func (in *plainIntake) store(g uint32, data []byte) error {
-	if g >= in.placement.Generations() || in.stored.has(g) {
+// Has implements mend.Home.
+func (in *plainIntake) Has(g uint32) bool { return in.stored.has(g) || g >= in.placement.Generations() }
+
+// Packets implements mend.Home.
+func (in *plainIntake) Packets(g uint32) int { return in.placement.Packets(g) }
+
+// Read implements mend.Home. A Tree's bytes are in the holding area if they
+// belong to the manifest, or have been held and not yet hashed.
+func (in *plainIntake) Read(g uint32, b []byte, off int) error {
+	extent := in.placement.Extent(g)
+	asked := payload.Extent{Offset: extent.Offset + int64(off), Length: int64(len(b))}
+	wanted := asked.Within(extent)
+	clear(b[wanted.Length:])
+
+	inManifest := wanted.Within(payload.Between(0, in.manifestSize))
+	inBody := wanted.From(in.manifestSize)
+	var held payload.Extent
+	if in.holding != nil && in.holding.generations.has(g) {
+		held = inBody.From(in.hash.Size())
+		inBody.Length -= held.Length
+	}
+
+	for _, part := range []payload.Extent{inManifest, held} {
+		if part.Empty() {
+			continue
+		}
+		if err := in.holding.read(g, extent, asked.Cut(b, part), part.Offset); err != nil {
+			return readBackError(err)
+		}
+	}
+	if inBody.Empty() {
+		return nil
+	}
+	_, err := in.body.ReadAt(asked.Cut(b, inBody), inBody.Offset)
+	return readBackError(err)
+}
+
+// Store implements mend.Home.
+func (in *plainIntake) Store(g uint32, data []byte) error {
+	if in.Has(g) {
 		return nil
 	}
 	extent := in.placement.Extent(g)

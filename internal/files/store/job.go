@@ -3,6 +3,8 @@ package store
 import (
 	"context"
 	"errors"
+	"log/slog"
+	"os"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -21,6 +23,9 @@ const maxDecoders = 8
 type job struct {
 	decoders  int
 	wakeOwner func()
+	scratch   func() (*os.File, error) // It returns a new temporary file.
+	log       *slog.Logger
+	closers   []func() // They are called when the job has ended.
 
 	ctx    context.Context
 	stop   context.CancelFunc
@@ -160,6 +165,14 @@ func (j *job) setWantsEnd(wanted bool) {
 	j.publish(func() { j.progress.WantsEnd = wanted })
 }
 
+// setMender tells the owner where to put unfinished generations, if anywhere.
+func (j *job) setMender(mender payload.Mender) {
+	j.publish(func() { j.progress.Mender = mender })
+}
+
+// closeLater makes the job call a function when it has ended.
+func (j *job) closeLater(closer func()) { j.closers = append(j.closers, closer) }
+
 // setSelective tells the owner that the job is unlikely to want all of the payload.
 func (j *job) setSelective() {
 	j.publish(func() { j.progress.Selective = true })
@@ -217,6 +230,9 @@ func (j *job) conclude(result outcome, err error) {
 
 	for _, unused := range j.takeBacklog() {
 		unused.generation.Release()
+	}
+	for _, closer := range j.closers {
+		closer()
 	}
 	j.stop()
 }

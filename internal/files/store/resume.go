@@ -2,6 +2,7 @@ package store
 
 import (
 	"errors"
+	"os"
 	"slices"
 
 	"github.com/rlncast/rlncast/internal/sys/failure"
@@ -12,10 +13,45 @@ import (
 func (a *assembly) resume(st *stage) error {
 	var err error
 	a.journal, err = st.openJournal(a.size)
-	if err != nil || a.journal.empty() {
+	if err != nil {
 		return err
 	}
+	if err := a.resumeJournal(); err != nil {
+		return err
+	}
+	if err := a.resumeShelf(st); err != nil {
+		return err
+	}
+	a.resumed = a.reused
+	return nil
+}
 
+// resumeShelf makes the mender keep its parts in the stage, and gives it those of an earlier run.
+func (a *assembly) resumeShelf(st *stage) error {
+	mender := a.inlet.mender
+	if mender == nil || a.packed != nil { // Another run packs its generations differently.
+		return nil
+	}
+	open := func() (*os.File, error) { return st.openFile(shelfName) }
+	mender.KeepIn(open)
+	if !st.has(shelfName) {
+		return nil
+	}
+
+	f, err := open()
+	if err != nil {
+		return err
+	}
+	err = mender.Resume(f, a.job.heartbeat)
+	a.reused = a.reused || mender.HoldsParts()
+	return err
+}
+
+// resumeJournal takes over the bytes that the journal lists.
+func (a *assembly) resumeJournal() error {
+	if a.journal.empty() {
+		return nil
+	}
 	intact, err := a.resumeManifest()
 	if err != nil {
 		return err
@@ -25,7 +61,6 @@ func (a *assembly) resume(st *stage) error {
 		return err
 	}
 	a.intake.adopt(intact)
-	a.resumed = a.reused
 	return nil
 }
 
@@ -88,7 +123,7 @@ func (a *assembly) releaseStage(st *stage, result error) error {
 
 	isDamaged := errors.Is(result, failure.ErrDamaged)
 	mayKeep := result != nil && !isDamaged && !filledDisk(result) // A full disk gets its space back.
-	hasPartialData := a.resumed || (interrupted && !a.journal.empty())
+	hasPartialData := a.resumed || interrupted && (!a.journal.empty() || st.has(shelfName))
 	hasVerifiedData := a.verified && worthKeeping(result)
 	if mayKeep && (hasPartialData || hasVerifiedData) {
 		st.abandon()

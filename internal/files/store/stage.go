@@ -16,9 +16,10 @@ import (
 const (
 	lockName    = "lock"
 	journalName = "journal"
-	dataName    = "data"  // It holds a File or a Stream, or is a Tree's holding area.
-	filesName   = "files" // It holds a Tree's entries.
-	probeName   = "probe" // It holds trials of the file system, for a moment.
+	dataName    = "data"    // It holds a File or a Stream, or is a Tree's holding area.
+	filesName   = "files"   // It holds a Tree's entries.
+	shelfName   = "packets" // It holds what has arrived of unfinished generations, one way.
+	probeName   = "probe"   // It holds trials of the file system, for a moment.
 )
 
 // These are the permissions that an owner needs to do anything with a file, and with a folder.
@@ -97,6 +98,11 @@ func (st *stage) openLockFile(ifEmpty emptyStagePolicy) (*os.File, error) {
 // closeLater makes the stage close c before it is unlocked or removed.
 func (st *stage) closeLater(c io.Closer) { st.openFiles = append(st.openFiles, c) }
 
+func (st *stage) has(name string) bool {
+	_, err := st.root.Lstat(name)
+	return err == nil
+}
+
 // openFile opens or creates a file, which the stage closes.
 func (st *stage) openFile(name string) (*os.File, error) {
 	f, err := st.root.OpenFile(name, os.O_RDWR|os.O_CREATE, ownerFileAccess)
@@ -140,7 +146,7 @@ func (st *stage) abandon() {
 func (st *stage) discard() {
 	st.closeFiles()
 	var err error
-	for _, name := range []string{journalName, dataName, filesName, probeName, lockName} {
+	for _, name := range []string{journalName, dataName, filesName, shelfName, probeName, lockName} {
 		err = errors.Join(err, st.remove(name))
 	}
 	st.unlock()

@@ -22,9 +22,11 @@ import (
 	"sync"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/model/parity"
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/sys/defaults"
 	"github.com/rlncast/rlncast/internal/text/label"
+	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/units"
 )
 
@@ -57,6 +59,10 @@ type Request struct {
 	OneWay        bool      // The sender cannot be asked to wait or to hurry.
 	Authenticated bool      // The sender has the key, so Started can be believed.
 	Started       time.Time // The transfer began at this time, by the sender's clock.
+
+	// These two are valid, and are used only one way.
+	Params codec.Params
+	Parity parity.Layout
 }
 
 // placement says where the generations of a File or Tree lie. The request must have been admitted.
@@ -107,6 +113,7 @@ type Store struct {
 	destination destination
 	limits      limits
 	decoders    int
+	log         *slog.Logger
 
 	ctx     context.Context
 	cancel  context.CancelFunc
@@ -146,7 +153,7 @@ func Open(cfg Config) (*Store, error) {
 		return nil, err
 	}
 
-	s := &Store{destination: dest, limits: set.limits, decoders: cfg.Decoders}
+	s := &Store{destination: dest, limits: set.limits, decoders: cfg.Decoders, log: set.log}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	s.workers.Go(func() { dest.maintain(s.ctx) })
 	return s, nil
@@ -156,6 +163,8 @@ func Open(cfg Config) (*Store, error) {
 // phase Failed. The sink calls wake from another goroutine.
 func (s *Store) Begin(r Request, wake func()) Sink {
 	j := newJob(s.ctx, s.decoders, wake)
+	j.scratch = s.destination.scratch
+	j.log = s.log
 	done := make(chan struct{})
 
 	refusal := refused(s.admit(r))

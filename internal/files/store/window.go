@@ -12,6 +12,7 @@ import (
 // that a slow reader holds back the sender through Limit, and ties up no decoder.
 type window struct {
 	job      *job
+	inlet    *inlet
 	framing  framing
 	copy     *orderedCopy
 	capacity uint32 // The window holds this many generations.
@@ -43,6 +44,7 @@ func copyInOrder(j *job, r Request, limits limits, out output) (int64, error) {
 		doneWriting: make(chan []byte, capacity),
 		writeErr:    make(chan error, 1),
 	}
+	w.inlet = inletToOutlet(j, r, w)
 	err := w.run()
 	return w.copy.size(), err
 }
@@ -80,26 +82,33 @@ func (w *window) writeQueued() error {
 	return nil
 }
 
-// limit returns the first generation that the window has no room for.
-func (w *window) limit() uint32 { return w.written + min(w.capacity, noLimit-w.written) }
+// Limit implements mend.Outlet.
+func (w *window) Limit() uint32 { return w.written + min(w.capacity, noLimit-w.written) }
 
 // receive takes generations until all have been written, and verifies them.
 func (w *window) receive() error {
 	w.report()
-	w.job.acceptBelow(w.limit())
+	w.job.acceptBelow(w.inlet.limit(w.Limit()))
 	for {
-		if err := w.job.drain(w.add); err != nil {
+		if err := w.inlet.takeArrivals(); err != nil {
 			return err
 		}
 		w.advance()
 		if len(w.writeErr) > 0 {
 			return <-w.writeErr
 		}
+		mending, err := w.inlet.step()
+		if err != nil {
+			return err
+		}
 
 		w.report()
 		end := w.job.knownEnd()
 		if end != nil && w.written == w.queued && w.framing.over(end, w.written, w.copy.size()) {
 			return w.verify(end)
+		}
+		if mending {
+			w.job.notify()
 		}
 		if err := w.job.wait(); err != nil {
 			return err
@@ -125,7 +134,7 @@ func (w *window) advance() {
 		w.spare = append(w.spare, <-w.doneWriting)
 		w.written++
 	}
-	w.job.acceptBelow(w.limit())
+	w.job.acceptBelow(w.inlet.limit(w.Limit()))
 }
 
 func (w *window) verify(end *payload.End) error {
@@ -136,10 +145,10 @@ func (w *window) verify(end *payload.End) error {
 	return nil
 }
 
-// add copies generation g into the window.
-func (w *window) add(g uint32, data []byte) error {
+// Store implements mend.Outlet. It copies generation g into the window.
+func (w *window) Store(g uint32, data []byte) error {
 	_, repeated := w.outOfOrder[g]
-	if repeated || g < w.queued || g >= w.limit() {
+	if repeated || g < w.queued || g >= w.Limit() {
 		return nil
 	}
 	content, ok := w.framing.content(g, data)

@@ -69,6 +69,8 @@ type Progress struct {
 	Unchanged bool
 	// Err is set when Failed. It is fit to show to the sender's user too.
 	Err error
+	// Mender is nil unless the transfer is one-way, and the sink has somewhere to keep parts.
+	Mender Mender
 
 	// The fields below are set only in the packed form.
 

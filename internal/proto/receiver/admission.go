@@ -95,6 +95,8 @@ func (ad *admission) objection(a *wire.Announce, b *budget, places int) error {
 		return fmt.Errorf("packets of %d bytes", layout.PacketSize)
 	case a.Interleave < 1 || int(a.Interleave) > layout.MaxInterleave():
 		return fmt.Errorf("%d interleaved generations", a.Interleave)
+	case !parityPossible(a):
+		return errors.New("its parity does not fit its payload")
 	case !b.affords(demandOf(a)):
 		return errors.New("there is not enough memory beside the open transfers")
 	}

@@ -36,6 +36,13 @@ func (t *transfer) advance(now time.Time) (wake time.Time, end *ending) {
 	}
 	t.measure.closeDue(now)
 
+	settleAt := t.settleBlock(now)
+	wake, end = t.awaitEnd(now)
+	return earlier(wake, settleAt), end
+}
+
+// awaitEnd returns either when to look again, or how the transfer ends.
+func (t *transfer) awaitEnd(now time.Time) (wake time.Time, end *ending) {
 	switch {
 	case t.progress.Phase == payload.Failed:
 		return now, &ending{err: t.progress.Err}
@@ -45,6 +52,8 @@ func (t *transfer) advance(now time.Time) (wake time.Time, end *ending) {
 		return t.awaitMeasurement(now)
 	case t.upToSink():
 		return now.Add(maxSleep), nil
+	case t.awaitsMender(now):
+		return now.Add(mendPoll), nil
 	case t.hopeless():
 		return t.awaitLatePackets(now)
 	}
@@ -56,6 +65,12 @@ func (t *transfer) upToSink() bool {
 	// The sink may turn out to hold the payload, after a sender that does not wait has left.
 	mayHoldIt := t.progress.Phase == payload.Preparing && t.announce.Final
 	return t.complete() || t.sinkMayFinish() || mayHoldIt && !t.back.senderWaits()
+}
+
+// awaitsMender reports whether the transfer would fail, were it not for what its mender is still doing.
+func (t *transfer) awaitsMender(now time.Time) bool {
+	timedOut := now.Sub(t.sender.heardAt) >= t.shared.timeout
+	return (timedOut || t.hopeless()) && t.decoding.mending()
 }
 
 // hopeless reports whether something that is missing will never be sent.
@@ -147,6 +162,7 @@ func (t *transfer) missing() string {
 func (t *transfer) end(now time.Time, err error) Outcome {
 	var about subject
 	if t.started() {
+		t.decoding.handOverAll() // A later run can add to it.
 		t.measure.finish()
 		about = t
 	}

@@ -53,6 +53,11 @@ type generations struct {
 	sinkLimit uint32 // The sink takes the generations below this one now.
 	sinkDone  bool   // The sink will never take another generation.
 
+	// mender is nil unless the sink has one. handedOver is told of each generation of data that it is given.
+	mender     payload.Mender
+	handedOver func(g uint32)
+	parity     parityBlock
+
 	have     genSet     // generations of full rank, whether parked or with the sink
 	pending  []*pending // in the order of their numbers
 	resident []*pending // in the order in which they got their decoders
@@ -83,6 +88,7 @@ func newGenerations(a *wire.Announce, lookahead uint32, b *budget, s *spiller) *
 func (gs *generations) setProgress(p payload.Progress) {
 	gs.sinkDone = p.Phase >= payload.Verified
 	gs.sinkLimit = 0
+	gs.mender = p.Mender
 	if p.Phase == payload.Receiving {
 		gs.sinkLimit = p.Limit
 	}
@@ -140,6 +146,9 @@ func (gs *generations) load(g uint32, k uint16) *pending {
 
 	if g-gs.firstMissing() >= gs.lookahead {
 		return nil
+	}
+	if gs.mender != nil {
+		gs.makeWayForData()
 	}
 	decoder := gs.borrow(g)
 	if decoder == nil {

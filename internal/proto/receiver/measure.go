@@ -137,6 +137,13 @@ func (m *measurement) packet(now time.Time, d *wire.Data, result effect, late bo
 	}
 }
 
+// disturb notes that any further packets of g go to another decoder than those so far.
+func (m *measurement) disturb(g uint32) {
+	if g >= m.base && int(g-m.base) < len(m.watched) {
+		m.watched[g-m.base].disturbed = true
+	}
+}
+
 // open prepares a record for its first packet, if there is memory for it.
 func (m *measurement) open(f *firstTransmission, d *wire.Data, full bool) {
 	if m.slots > slotsCeiling {

@@ -75,6 +75,10 @@ func (r *Receiver) Handle(now time.Time, id wire.TransferID, m wire.Message, fro
 		if !t.ended {
 			t.data(now, m, r.shared.counts.SocketDrops)
 		}
+	case *wire.Parity:
+		if !t.ended {
+			t.parity(now, m)
+		}
 	case *wire.Announce:
 		r.supersedeEarlierRuns(now, t)
 		if t.announced(now, m, from) {
@@ -112,6 +116,8 @@ func (r *Receiver) handleUnknown(now time.Time, id wire.TransferID, m wire.Messa
 		r.consider(now, offer{id: id, announce: m, from: from})
 	case *wire.Ack:
 		// It answers other receivers.
+	case *wire.Parity:
+		// It cannot be placed before the transfer has been announced.
 	default:
 		counts.Foreign++
 	}

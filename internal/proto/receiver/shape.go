@@ -49,7 +49,7 @@ type bounds struct {
 func shapeOf(a *wire.Announce) shape {
 	layout := payload.LayoutOf(a.Params)
 	if payload.Kind(a.Kind) == payload.Stream {
-		return stream{layout: layout}
+		return stream{layout: layout, parityWindow: uint32(a.Parity.Size)}
 	}
 	if a.Packed {
 		return packed{sized{layout: layout, size: a.Size}}
@@ -138,6 +138,8 @@ const lookaheadWindows = 2
 // stream is the shape of a payload whose size only a final announcement gives.
 type stream struct {
 	layout payload.Layout
+	// parityWindow is how many more generations may come before a missing one can be mended.
+	parityWindow uint32
 }
 
 func (stream) String() string { return "a stream" }
@@ -155,7 +157,7 @@ func (s stream) bounds() bounds {
 	return bounds{
 		generations: payload.MaxStreamGenerations,
 		fullBelow:   payload.MaxStreamGenerations,
-		lookahead:   lookaheadWindows * s.layout.Window(),
+		lookahead:   lookaheadWindows*s.layout.Window() + s.parityWindow,
 		live:        true,
 	}
 }

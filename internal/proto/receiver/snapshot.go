@@ -38,6 +38,7 @@ func (t *transfer) snapshot(now time.Time) Snapshot {
 			Receiver:  t.shared.name,
 			Sender:    t.sender.addr.Addr().String(),
 			Unchanged: t.progress.Unchanged,
+			Mended:    t.mended,
 			Packets:   t.packets,
 		},
 		socketDrops: counts.SocketDrops,

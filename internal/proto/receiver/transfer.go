@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/model/parity"
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/text/term"
 	"github.com/rlncast/rlncast/pkg/report"
@@ -46,7 +47,9 @@ type transfer struct {
 	sender   origin
 	announce wire.Announce // the latest one
 	shape    shape
-	back     returnPath
+	// parityLayout is zero if the sender sends no parity.
+	parityLayout parity.Layout
+	back         returnPath
 
 	bounds bounds
 	// total is the number of generations. Until a stream's end is announced, it is the most there can be.
@@ -54,7 +57,9 @@ type transfer struct {
 
 	countsAtOpening Counts
 	packets         report.Packets
+	mended          uint64 // generations that the mender has completed
 	firstDataAt     time.Time
+	lastPacketAt    time.Time // of data or parity
 	hopelessSince   time.Time // when it became clear that what is missing will not be sent
 	ended           bool
 	starved         bool // Some of its packets were lost while it waited for a place.
@@ -95,6 +100,7 @@ func (t *transfer) start(onTime bool) {
 
 // prepareForShape makes the parts that depend on how the payload is cut into generations.
 func (t *transfer) prepareForShape() {
+	t.parityLayout = payload.ParityOf(&t.announce)
 	t.bounds = t.shape.bounds()
 	t.total = t.bounds.generations
 	t.decoding = t.newDecoding()
@@ -103,7 +109,9 @@ func (t *transfer) prepareForShape() {
 }
 
 func (t *transfer) newDecoding() *generations {
-	return newGenerations(&t.announce, t.bounds.lookahead, t.shared.budget, t.shared.spiller)
+	gs := newGenerations(&t.announce, t.bounds.lookahead, t.shared.budget, t.shared.spiller)
+	gs.handedOver = func(g uint32) { t.measure.disturb(g) }
+	return gs
 }
 
 // holdBack keeps the transfer from its destination while the receiver, which has
@@ -152,7 +160,7 @@ func (t *transfer) complete() bool {
 
 // abandoned reports whether the transfer is open, and waiting for a sender that has gone quiet.
 func (t *transfer) abandoned(now time.Time) bool {
-	return !t.ended && now.Sub(t.sender.heardAt) >= abandonedAfter && !t.complete()
+	return !t.ended && now.Sub(t.sender.heardAt) >= abandonedAfter && !t.complete() && !t.decoding.mending()
 }
 
 // data takes in a data packet, given the socket's drops so far.
@@ -162,6 +170,7 @@ func (t *transfer) data(now time.Time, d *wire.Data, socketDrops uint64) {
 		return
 	}
 	t.packets.Received++
+	t.lastPacketAt = now
 	if t.firstDataAt.IsZero() {
 		t.firstDataAt = now
 	}
@@ -253,7 +262,8 @@ func (t *transfer) announced(now time.Time, a *wire.Announce, from netip.AddrPor
 func (t *transfer) agrees(a *wire.Announce) bool {
 	known := &t.announce
 	samePayload := a.Kind == known.Kind && a.Name == known.Name
-	sameCoding := a.Params == known.Params && a.Interleave == known.Interleave && a.OneWay == known.OneWay
+	sameCoding := a.Params == known.Params && a.Interleave == known.Interleave && a.OneWay == known.OneWay &&
+		a.Parity == known.Parity
 	tooLong := !t.ended && a.Final && a.Generations > t.total
 	return samePayload && sameCoding && !tooLong && t.shape.agrees(a, t.total)
 }
@@ -303,6 +313,8 @@ func (t *transfer) pollSink(now time.Time) {
 			t.decoding.deliverParked()
 		}
 	}
+
+	t.mended += t.decoding.takeMended()
 
 	wishesChanged := wantedDigest != t.wantsDigest() || before.WantsIndex != t.progress.WantsIndex
 	asksAnew := len(before.Wants) == 0 && len(t.progress.Wants) > 0 && t.caughtUp()

@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/model/parity"
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/text/label"
 	"github.com/rlncast/rlncast/pkg/codec"
@@ -45,6 +46,13 @@ type Config struct {
 	// Volley raises the number of announcements at each end of a one-way
 	// transfer, for a link that could lose all of the usual number.
 	Volley int
+	// Parity is the outer code of a one-way transfer, if it has one. If its generations
+	// are dealt, ParitySource supplies them. Windows the sender makes by itself.
+	Parity       parity.Layout
+	ParitySource payload.ParitySource
+	// Repeats says that every pass has the same packets, and not fresh ones. It is for a
+	// carousel with so much parity that source packets are of more use than coded ones.
+	Repeats bool
 
 	// Port is where reports arrive. It is only named in messages.
 	Port uint16

@@ -10,7 +10,7 @@ import (
 // from 0, so that a receiver does not take the packets of the other form for lost.
 type numbering struct {
 	packed bool
-	base   uint64 // This many packets had been sent when the form began.
+	base   uint64 // This many of the packets sent so far are counted apart: those of the other form, or parity.
 }
 
 // form is the form in which the payload is being sent. A transfer may start in the

@@ -3,6 +3,7 @@ package sender
 import (
 	"sync/atomic"
 
+	"github.com/rlncast/rlncast/internal/model/parity"
 	"github.com/rlncast/rlncast/internal/sys/heap"
 	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/wire"
@@ -19,13 +20,33 @@ const (
 // segment is consecutive packets of one generation.
 type segment struct {
 	numbering
-	generation uint32
-	source     []byte // The generation's bytes are borrowed from the source until the block is made.
-	k          int    // The generation has this many source packets.
+	generation uint32     // It selects the coefficients.
+	row        parity.Row // It is zero unless this is a parity generation.
+	source     []byte     // The generation's bytes are borrowed from the source until the block is made.
+	k          int        // The generation has this many source packets.
 
 	index    uint32 // This is the index of the segment's first packet.
 	count    int
 	deadline int // It equals count in a first transmission, and is 0 otherwise.
+}
+
+// purpose is why packets are sent. All of a block have the same.
+type purpose uint8
+
+const (
+	forFirstTransmission purpose = iota
+	forRepair                    // A later pass counts as one.
+	forParity
+)
+
+func (s *segment) purpose() purpose {
+	switch {
+	case s.row.Members > 0:
+		return forParity
+	case s.deadline > 0:
+		return forFirstTransmission
+	}
+	return forRepair
 }
 
 // packetizer turns blocks into sealed datagrams. It interleaves a block in
@@ -46,7 +67,7 @@ type packetizer struct {
 	buffers []buffer
 	planned []buffer // These of the buffers have been laid out, and are still to be taken up by fill.
 	ready   []byte   // This part of a buffer is still to be sent.
-	first   bool     // The packets in ready are first transmissions.
+	purpose purpose  // The packets in ready have this one.
 }
 
 // newPacketizer returns a packetizer that may use that many goroutines beside its caller's.
@@ -79,12 +100,12 @@ func newPacketizer(params codec.Params, interleave int, sealer *wire.Sealer, hel
 // empty reports whether all datagrams that were made have been taken.
 func (p *packetizer) empty() bool { return len(p.ready) == 0 }
 
-// take returns up to n datagrams, and whether they are first transmissions.
-func (p *packetizer) take(n int) (batch Batch, first bool) {
+// take returns up to n datagrams, and why they are sent.
+func (p *packetizer) take(n int) (Batch, purpose) {
 	length := min(n*p.datagramSize, len(p.ready))
-	batch = Batch{Bytes: p.ready[:length], Size: p.datagramSize}
+	batch := Batch{Bytes: p.ready[:length], Size: p.datagramSize}
 	p.ready = p.ready[length:]
-	return batch, p.first
+	return batch, p.purpose
 }
 
 // fill makes the datagrams of a block's next turns, and reports whether they
@@ -99,7 +120,7 @@ func (p *packetizer) fill(block []segment) (last bool) {
 	p.workers.finish(b)
 
 	p.ready = b.bytes[:b.packets*p.datagramSize]
-	p.first = block[0].deadline > 0
+	p.purpose = block[0].purpose()
 	p.sequence += uint64(b.packets)
 	return len(p.planned) == 0 && p.turn == 0
 }

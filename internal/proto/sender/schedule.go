@@ -174,10 +174,19 @@ func (s *schedule) borrow(g uint32) (segment, bool) {
 	return seg, source != nil
 }
 
-// release gives a block's generations back to the source, and returns the emptied slice.
+// markSent records that a block ends with the transfer's nth packet.
+func (s *schedule) markSent(block []segment, n uint64) {
+	if block[0].purpose() != forParity {
+		s.generations.markSent(block, n)
+	}
+}
+
+// release gives a block's generations of data back to the source, and returns the emptied slice.
 func (s *schedule) release(block []segment) []segment {
 	for _, seg := range block {
-		s.source.Done(seg.generation)
+		if seg.purpose() != forParity {
+			s.source.Done(seg.generation)
+		}
 	}
 	return block[:0]
 }

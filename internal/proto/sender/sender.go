@@ -62,7 +62,7 @@ func New(cfg Config, now time.Time) (*Sender, error) {
 		s.phase = opening
 		s.announcer.volley = oneWayVolley(cfg.Volley)
 		s.schedule = newSchedule(cfg, form, cfg.Passes)
-		s.delivery = &oneWay{schedule: s.schedule}
+		s.delivery = newOneWay(cfg, s.schedule)
 		if form.packed {
 			form.packer.SetRate(cfg.Rate)
 			s.schedule.startWholeRound()
@@ -139,7 +139,7 @@ func (s *Sender) refill(now time.Time) {
 	}
 	s.transmitter.stopIdling(now)
 	if last := s.packetizer.fill(s.block); last {
-		s.schedule.generations.markSent(s.block, s.packetizer.sequence)
+		s.schedule.markSent(s.block, s.packetizer.sequence)
 		s.block = s.schedule.release(s.block)
 	}
 }
@@ -156,8 +156,8 @@ func (s *Sender) nextBatch(now time.Time) Batch {
 		return Batch{}
 	}
 
-	batch, first := s.packetizer.take(s.transmitter.shaper.Batch(s.transmitter.packets()))
-	s.transmitter.sendData(now, batch, first)
+	batch, purpose := s.packetizer.take(s.transmitter.shaper.Batch(s.transmitter.packets()))
+	s.transmitter.sendData(now, batch, purpose)
 	return batch
 }
 

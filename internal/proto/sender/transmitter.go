@@ -51,8 +51,8 @@ func newTransmitter(cfg Config, controller *congestion.Controller, packetSize un
 // readyAt returns when the rate allows the next batch.
 func (t *transmitter) readyAt() time.Time { return t.shaper.Next() }
 
-// packets returns how many data packets have been sent.
-func (t *transmitter) packets() uint64 { return t.sent.First + t.sent.Repair }
+// packets returns how many packets of data and of parity have been sent.
+func (t *transmitter) packets() uint64 { return t.sent.First + t.sent.Repair + t.sent.Parity }
 
 // holdsBack reports whether data has to wait for news of what has been sent.
 func (t *transmitter) holdsBack() bool {
@@ -61,19 +61,22 @@ func (t *transmitter) holdsBack() bool {
 	return held
 }
 
-// sendData accounts for a batch of data packets, which are first transmissions or repairs.
-func (t *transmitter) sendData(now time.Time, batch Batch, first bool) {
+// sendData accounts for a batch of packets of data or of parity.
+func (t *transmitter) sendData(now time.Time, batch Batch, why purpose) {
 	if t.firstDataAt.IsZero() {
 		t.firstDataAt = now
 	} else if t.pausing {
 		t.paused += max(now.Sub(t.dataDueAt), 0)
 	}
 	t.pausing = false
-	if first {
+	switch why {
+	case forFirstTransmission:
 		t.sent.First += uint64(batch.datagrams())
 		t.newDataAt = now
-	} else {
+	case forRepair:
 		t.sent.Repair += uint64(batch.datagrams())
+	case forParity:
+		t.sent.Parity += uint64(batch.datagrams())
 	}
 	t.charge(now, batch)
 	t.log.add(t.packets(), t.departure(now))
@@ -171,7 +174,7 @@ func (t *transmitter) observe(now time.Time, path *congestion.Path, status *wire
 
 func (t *transmitter) fillAnnouncement(a *wire.Announce, now time.Time) {
 	a.Idle = t.idle()
-	a.Sent = t.packets()
+	a.Sent = t.packets() - t.sent.Parity
 	a.Slot = congestion.Airtime(t.packetSize, t.controller.Rate())
 	if !t.firstDataAt.IsZero() {
 		// On the wire, less than a microsecond would mean that no data has been sent.

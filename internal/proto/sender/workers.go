@@ -121,7 +121,8 @@ type worker struct {
 
 	// These are kept here so that a task does not allocate.
 	payloads [][]byte
-	message  wire.Data
+	data     wire.Data
+	parity   wire.Parity
 
 	_ cpu.CacheLinePad // Each worker writes to its own fields for every packet.
 }
@@ -148,16 +149,34 @@ func (w *worker) makeDatagrams(b *buffer, seg *segment, places []int) {
 	w.encoder.Encode(firstIndex, w.payloads)
 
 	for i, place := range places {
-		w.message = wire.Data{
-			Generation: seg.generation,
-			Index:      firstIndex + uint32(i),
-			Deadline:   uint16(seg.deadline),
-			K:          uint16(seg.k),
-			Sequence:   uint32(b.sequence-seg.base) + uint32(place),
-			Packed:     seg.packed,
-			Payload:    w.payloads[i],
-		}
+		sequence := uint32(b.sequence-seg.base) + uint32(place)
 		start := place * w.datagramSize
-		b.nonces.Seal(b.bytes[start:start], place, &w.message)
+		b.nonces.Seal(b.bytes[start:start], place, w.message(seg, firstIndex+uint32(i), sequence, w.payloads[i]))
 	}
+}
+
+// message returns one packet of a segment. It is valid until the next call.
+func (w *worker) message(seg *segment, index, sequence uint32, payload []byte) wire.Message {
+	if seg.purpose() == forParity {
+		w.parity = wire.Parity{
+			First:    seg.row.First,
+			Index:    index,
+			Members:  uint8(seg.row.Members),
+			Row:      uint8(seg.row.Number),
+			K:        uint16(seg.k),
+			Sequence: sequence,
+			Payload:  payload,
+		}
+		return &w.parity
+	}
+	w.data = wire.Data{
+		Generation: seg.generation,
+		Index:      index,
+		Deadline:   uint16(seg.deadline),
+		K:          uint16(seg.k),
+		Sequence:   sequence,
+		Packed:     seg.packed,
+		Payload:    payload,
+	}
+	return &w.data
 }

@@ -1,0 +1,82 @@
+package mend
+
+import (
+	"sync"
+
+	"github.com/rlncast/rlncast/internal/proto/payload"
+)
+
+// inbox is all that the two goroutines of a Mender share.
+type inbox struct {
+	wake func()
+
+	mu      sync.Mutex
+	parts   []payload.Part
+	mended  []uint32
+	working bool // Step has something to do, or Shelve may be giving it something.
+	closed  bool
+}
+
+// Put implements payload.Mender.
+func (in *inbox) Put(part payload.Part) {
+	in.mu.Lock()
+	closed := in.closed
+	if !closed {
+		in.parts = append(in.parts, part)
+	}
+	in.mu.Unlock()
+
+	if closed {
+		part.Packets.Release()
+		return
+	}
+	in.wake()
+}
+
+// TakeMended implements payload.Mender.
+func (in *inbox) TakeMended() []uint32 {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	mended := in.mended
+	in.mended = nil
+	return mended
+}
+
+// Busy implements payload.Mender.
+func (in *inbox) Busy() bool {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	return !in.closed && (in.working || len(in.parts) > 0 || len(in.mended) > 0)
+}
+
+// take returns the parts that have been put. The caller releases them.
+func (in *inbox) take() []payload.Part {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	parts := in.parts
+	in.parts = nil
+	in.working = in.working || len(parts) > 0
+	return parts
+}
+
+func (in *inbox) addMended(g uint32) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.mended = append(in.mended, g)
+}
+
+func (in *inbox) setWorking(working bool) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.working = working
+}
+
+func (in *inbox) close() {
+	in.mu.Lock()
+	in.closed = true
+	in.mu.Unlock()
+
+	for _, part := range in.take() {
+		part.Packets.Release()
+	}
+}
