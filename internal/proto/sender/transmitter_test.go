@@ -16,8 +16,8 @@ func TestTheNetworksHeadersAreCountedAndPaced(t *testing.T) {
 	tr := newTransmitter(cfg, congestion.New(cfg.Rate, packetSize, false), packetSize, epoch)
 
 	batch := Batch{Bytes: make([]byte, 2*1200), Size: 1200}
-	tr.sendData(epoch, batch, true)
-	tr.sendData(epoch, batch, false)
+	tr.sendData(epoch, batch, forFirstTransmission)
+	tr.sendData(epoch, batch, forRepair)
 	tr.countFeedback(100)
 	if want := (report.Sent{First: 2, Repair: 2, Bytes: 4 * packetSize, FeedbackBytes: 150}); tr.sent != want {
 		t.Errorf("counted %+v, want %+v", tr.sent, want)
