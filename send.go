@@ -79,6 +79,13 @@ type SendOptions struct {
 	// Outage is the accepted chance, at that loss, that a receiver misses part
 	// of a one-way transfer. The default is one in a million.
 	Outage float64
+	// Confidence is how sure the plan is to hold if Loss is a trace, which is
+	// only a sample of its link. The default is 0.95.
+	Confidence float64
+	// Parity is the spare data across generations with which a one-way transfer
+	// outlasts an outage of the link, from 0 to 100% of the payload. The default is 6%,
+	// or 100% if Passes is [Forever], or none if Omega is set.
+	Parity *units.Share
 
 	// Code is the erasure code. The default is systematic network coding.
 	Code codec.Code
@@ -193,12 +200,20 @@ func (o SendOptions) mode() (tx.Mode, error) {
 	case o.OneWay && o.Receivers != 0:
 		return nil, failure.Option(o.Labels, "{Receivers} needs feedback, and {OneWay} hears none; leave one out")
 	case o.OneWay:
-		// The engine's word for Forever is zero passes.
-		return tx.OneWay{Passes: max(passes, 0), Outage: cmp.Or(o.Outage, defaults.Outage)}, nil
+		return tx.OneWay{
+			Passes:     max(passes, 0), // The engine's word for Forever is zero passes.
+			Outage:     cmp.Or(o.Outage, defaults.Outage),
+			Confidence: cmp.Or(o.Confidence, defaults.Confidence),
+			Parity:     o.Parity,
+		}, nil
 	case passes != 1:
 		return nil, failure.Option(o.Labels, "{Passes} needs {OneWay}")
 	case o.Outage != 0:
 		return nil, failure.Option(o.Labels, "{Outage} needs {OneWay}")
+	case o.Confidence != 0:
+		return nil, failure.Option(o.Labels, "{Confidence} needs {OneWay}")
+	case o.Parity != nil && *o.Parity != 0:
+		return nil, failure.Option(o.Labels, "{Parity} needs {OneWay}")
 	}
 	wait := cmp.Or(o.Wait, defaults.Wait)
 	return tx.Feedback{Receivers: o.Receivers, Wait: max(wait, 0)}, nil

@@ -13,6 +13,7 @@ var Labels = map[string]string{
 
 	"Code":         "--code",
 	"Compress":     "--compress",
+	"Confidence":   "--confidence",
 	"Expect":       "--expect",
 	"Field":        "--field",
 	"Group":        "--group",
@@ -32,6 +33,7 @@ var Labels = map[string]string{
 	"OneWay":       "--one-way",
 	"Outage":       "--outage",
 	"Overwrite":    "--overwrite",
+	"Parity":       "--parity",
 	"Passes":       "--passes",
 	"Port":         "--port",
 	"Rate":         "--rate",

@@ -31,10 +31,12 @@ type settings struct {
 	watch  watchSettings
 
 	// These reach the options only if they apply.
-	port   int
-	omega  int
-	loss   netem.Loss
-	outage float64
+	port       int
+	omega      int
+	loss       netem.Loss
+	outage     float64
+	confidence float64
+	parity     units.Share
 
 	makeKey string
 }
@@ -42,8 +44,9 @@ type settings struct {
 // Command returns rlnc-tx, ready for one run.
 func Command() *cli.Command {
 	s := &settings{
-		shared: daemon.NewOptions(),
-		outage: defaults.Outage,
+		shared:     daemon.NewOptions(),
+		outage:     defaults.Outage,
+		confidence: defaults.Confidence,
 		send: rlncast.SendOptions{
 			Code:     codec.Systematic,
 			Field:    gf.GF256,
@@ -124,6 +127,10 @@ func (s *settings) oneWay() cli.Group {
 			`loss to plan for: 10%, 0.1, netem's words ("gemodel 1% 9%") or trace:FILE`, lossspec.Parse).
 			Default(fmt.Sprintf("%g%% with --one-way, else as reported", 100*defaults.OneWayLoss)),
 		cli.Probability(&s.outage, "outage", "accepted chance, at that loss, that a receiver misses part of the payload"),
+		cli.Value(&s.parity, "parity", "SHARE",
+			"spare data across generations, to outlast an outage of the link; 0 for none", units.ParseShare).
+			Default(fmt.Sprintf("%v; %v with --passes 0; none with --omega", defaults.Parity, defaults.CarouselParity)),
+		cli.Probability(&s.confidence, "confidence", "how sure a plan from --loss trace:FILE is to hold on that link"),
 	}}
 }
 

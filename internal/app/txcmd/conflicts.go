@@ -62,14 +62,15 @@ func (s *settings) reconcileFeedback(call *cli.Call) error {
 	if o.OneWay && o.Receivers > 0 && !call.Overrule("one-way", "receivers") {
 		return cli.Usagef("--receivers needs feedback, and --one-way hears none; leave one out")
 	}
-	for _, flag := range []string{"passes", "outage"} {
+	for _, flag := range []string{"passes", "outage", "confidence", "parity"} {
 		// Both --receivers and --one-way=false ask for feedback.
 		for _, rival := range []string{"receivers", "one-way"} {
 			if !o.OneWay && call.Outranks(rival, flag) {
 				call.Overrule(rival, flag)
 			}
 		}
-		if !o.OneWay && call.IsSet(flag) {
+		asksForNothing := flag == "parity" && s.parity == 0
+		if !o.OneWay && call.IsSet(flag) && !asksForNothing {
 			return cli.Usagef("--%s needs --one-way; with feedback, repair goes on until every receiver is done", flag)
 		}
 	}

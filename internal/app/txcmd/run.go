@@ -83,6 +83,10 @@ func (s *settings) options(call *cli.Call, session *daemon.Session) rlncast.Send
 	}
 	if opts.OneWay {
 		opts.Outage = s.outage
+		opts.Confidence = s.confidence
+	}
+	if call.IsSet("parity") {
+		opts.Parity = &s.parity
 	}
 	return opts
 }

@@ -44,8 +44,7 @@ type departures struct {
 }
 
 func watchDepartures(conn *udp.Conn, s sender.Config) *departures {
-	before, after := s.Sealer.Margins()
-	datagram := units.Size(before + s.Params.PacketSize + after)
+	datagram := datagramSize(&s)
 	return &departures{
 		egress:   conn.WatchEgress(s.Rate, tolerance(s, datagram)),
 		datagram: datagram,
@@ -62,6 +61,8 @@ func tolerance(s sender.Config, datagram units.Size) udp.Tolerance {
 		depth = min(depth, payload.LayoutOf(s.Params).Generations(s.Info.Size))
 	}
 	spare := units.Size(depth) * units.Size(s.Omega)
+	// Each parity generation can stand in for one that is lost.
+	spare += units.Size(s.Parity.Rows) * units.Size(max(s.Parity.Stripes, 1)) * units.Size(s.Params.K+s.Omega)
 	t := udp.Lenient(s.Rate)
 	switch {
 	case s.Passes != 1:
@@ -70,7 +71,8 @@ func tolerance(s sender.Config, datagram units.Size) udp.Tolerance {
 		// Outages are what such an experiment is there to count.
 		t.Run = max(spare, pinnedRun) * datagram
 	default:
-		t = udp.Tolerance{Share: float64(s.Omega) / float64(s.Params.K+s.Omega), Run: spare * datagram}
+		sent := float64(s.Params.K+s.Omega) * float64(1+s.Parity.Share())
+		t = udp.Tolerance{Share: 1 - float64(s.Params.K)/sent, Run: spare * datagram}
 	}
 	return t
 }
@@ -139,9 +141,10 @@ func (d *departures) discount(sent *report.Sent) {
 		unsent += d.egress.Unsent()
 	}
 	packets := uint64(math.Round(float64(unsent) / float64(d.datagram)))
-	repairs := min(packets, sent.Repair)
-	firsts := min(packets-repairs, sent.First)
-	sent.Repair -= repairs
-	sent.First -= firsts
-	sent.Bytes -= (repairs + firsts) * uint64(d.datagram+d.headers)
+	for _, count := range []*uint64{&sent.Repair, &sent.Parity, &sent.First} { // The latest come first.
+		n := min(packets, *count)
+		*count -= n
+		packets -= n
+		sent.Bytes -= n * uint64(d.datagram+d.headers)
+	}
 }

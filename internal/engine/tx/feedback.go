@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/files/source"
 	"github.com/rlncast/rlncast/internal/proto/sender"
 	"github.com/rlncast/rlncast/internal/sys/failure"
 	"github.com/rlncast/rlncast/internal/sys/udp"
@@ -32,7 +33,7 @@ func (f Feedback) dial(ctx context.Context, c *Config) (*udp.Endpoint, error) {
 	return udp.Await(ctx, c.Net, udp.Dial, time.Now().Add(f.Wait))
 }
 
-func (f Feedback) complete(_ *Config, settings *sender.Config) error {
+func (f Feedback) complete(_ *Config, _ *source.Input, settings *sender.Config) error {
 	settings.Receivers = f.Receivers
 	settings.Wait = f.Wait
 	return nil

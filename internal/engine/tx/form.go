@@ -31,6 +31,10 @@ func (c *Config) packs(settings *sender.Config) bool {
 // startReading gives the settings their source.
 func (c *Config) startReading(input *source.Input, settings *sender.Config, wake func()) {
 	layout := payload.LayoutOf(settings.Params)
+	if settings.Parity.Dealt() {
+		settings.Source, settings.ParitySource = input.StartWithParity(layout, settings.Parity, wake)
+		return
+	}
 	if !c.packs(settings) {
 		settings.Source = input.Start(layout, wake)
 		return

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/files/source"
 	"github.com/rlncast/rlncast/internal/proto/sender"
 	"github.com/rlncast/rlncast/internal/sys/udp"
 	"github.com/rlncast/rlncast/pkg/report"
@@ -16,7 +17,7 @@ type Mode interface {
 	// dial opens the socket, and waits for a network if the host has none yet.
 	dial(ctx context.Context, c *Config) (*udp.Endpoint, error)
 	// complete fills in the mode's part of the sender's settings.
-	complete(c *Config, settings *sender.Config) error
+	complete(c *Config, input *source.Input, settings *sender.Config) error
 	// start is called just before the first datagram.
 	start(endpoint *udp.Endpoint, settings sender.Config, machine *sender.Sender) outlet
 	// waitsForever reports whether the transfer outlasts a link that is down for any time.

@@ -37,7 +37,7 @@ func Run(ctx context.Context, cfg Config) (report.Sender, error) {
 	stopWaking := context.AfterFunc(ctx, endpoint.Wake)
 	defer stopWaking()
 
-	settings, err := cfg.settings(input.Info(), endpoint.Conn())
+	settings, err := cfg.settings(input, endpoint.Conn())
 	if err != nil {
 		return report.Sender{}, err
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 
+	"github.com/rlncast/rlncast/internal/files/source"
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/proto/sender"
 	"github.com/rlncast/rlncast/internal/sys/cores"
@@ -43,7 +44,8 @@ func (c *Config) check() error {
 }
 
 // settings fills in what the user left open, now that the payload and the link are known.
-func (c *Config) settings(info payload.Info, conn *udp.Conn) (sender.Config, error) {
+func (c *Config) settings(input *source.Input, conn *udp.Conn) (sender.Config, error) {
+	info := input.Info()
 	// Keys are derived from these two numbers, so they never come from the user's seed.
 	id := wire.TransferID(secretRandom())
 	sealer := wire.NewSealer(c.Key, id, secretRandom())
@@ -86,6 +88,12 @@ func (c *Config) settings(info payload.Info, conn *udp.Conn) (sender.Config, err
 		settings.Omega = *c.Omega
 		settings.Pinned = true
 	}
-	err := c.Mode.complete(c, &settings)
+	err := c.Mode.complete(c, input, &settings)
 	return settings, err
+}
+
+// datagramSize returns the size of a data packet, without the network's headers.
+func datagramSize(s *sender.Config) units.Size {
+	before, after := s.Sealer.Margins()
+	return units.Size(before + s.Params.PacketSize + after)
 }

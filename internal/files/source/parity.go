@@ -13,9 +13,10 @@ import (
 const parityLead = 2
 
 // StartWithParity is Start for a File or Tree whose generations are dealt to stripes.
-// It reads the payload a second time, stripe by stripe, and keeps the parity in the spool.
+// It reads the payload a second time, stripe by stripe, and keeps the parity in the
+// spool, which has been reserved.
 func (in *Input) StartWithParity(
-	layout payload.Layout, stripes parity.Layout, spool *Spool, wake func(),
+	layout payload.Layout, stripes parity.Layout, wake func(),
 ) (payload.Source, payload.ParitySource) {
 	data := newCache(layout, stripes.Generations, wake)
 	loader := newLoader(data, in.body, layout, in.info.Size)
@@ -25,13 +26,12 @@ func (in *Input) StartWithParity(
 	rows := newCache(rowLayout, stripes.Count(), wake)
 	rows.work = data.work
 
-	in.closers = append(in.closers, spool)
 	in.stop = startWorker(data, in.body, &parityLoader{
 		loader:   loader,
 		stripes:  stripes,
 		encoder:  parity.NewEncoder(stripes, rowLayout.K, rowLayout.PacketSize),
 		rowBytes: rowLayout.Bytes(),
-		spool:    spool,
+		spool:    in.spool,
 		rows:     rows,
 	})
 	return data, rows
@@ -43,7 +43,7 @@ type parityLoader struct {
 	stripes  parity.Layout
 	encoder  *parity.Encoder // It is nil once all parity is in the spool.
 	rowBytes int
-	spool    *Spool
+	spool    *spool
 	rows     *cache
 
 	encoded uint32 // This many generations have been added to their stripes.

@@ -50,6 +50,7 @@ type Input struct {
 	labels label.Set
 	// inOrder says that to go back in the body means reading it again from its start.
 	inOrder bool
+	spool   *spool // It is nil unless ReserveSpool has succeeded.
 
 	interrupt func()      // If set, it cuts a long read of the body short.
 	stop      func()      // Start sets it.

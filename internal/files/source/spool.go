@@ -15,23 +15,32 @@ const (
 	spoolFreeDivisor = 2
 )
 
-// Spool holds a payload's parity from when it is made until it is sent.
-type Spool struct {
+// spool holds a payload's parity from when it is made until it is sent.
+type spool struct {
 	memory []byte
 	file   *os.File // It is nil if the parity is in memory.
 	named  bool     // The file still has a name, since the system removes no open file.
 }
 
-// OpenSpool returns room for so much parity: memory if it is little, and else a temporary file.
-func OpenSpool(size units.Size) (*Spool, error) {
+// ReserveSpool finds room for so much parity, or says why there is none. It may be called until it succeeds.
+func (in *Input) ReserveSpool(size units.Size) (err error) {
+	in.spool, err = openSpool(size)
+	if err == nil {
+		in.closers = append(in.closers, in.spool)
+	}
+	return err
+}
+
+// openSpool returns room for so much parity: memory if it is little, and else a temporary file.
+func openSpool(size units.Size) (*spool, error) {
 	if size <= spoolMemory {
-		return &Spool{memory: make([]byte, size)}, nil
+		return &spool{memory: make([]byte, size)}, nil
 	}
 	f, err := os.CreateTemp("", "rlncast-parity-")
 	if err != nil {
 		return nil, fmt.Errorf("cannot make a temporary file for %v of parity: %w", size, err)
 	}
-	s := &Spool{file: f, named: os.Remove(f.Name()) != nil}
+	s := &spool{file: f, named: os.Remove(f.Name()) != nil}
 
 	if free, known := disk.Free(f); known && units.Size(free)/spoolFreeDivisor < size {
 		_ = s.Close() // It is empty.
@@ -41,7 +50,7 @@ func OpenSpool(size units.Size) (*Spool, error) {
 	return s, nil
 }
 
-func (s *Spool) write(b []byte, off int64) error {
+func (s *spool) write(b []byte, off int64) error {
 	if s.file == nil {
 		copy(s.memory[off:], b)
 		return nil
@@ -50,7 +59,7 @@ func (s *Spool) write(b []byte, off int64) error {
 	return err
 }
 
-func (s *Spool) read(b []byte, off int64) error {
+func (s *spool) read(b []byte, off int64) error {
 	if s.file == nil {
 		copy(b, s.memory[off:])
 		return nil
@@ -60,7 +69,7 @@ func (s *Spool) read(b []byte, off int64) error {
 }
 
 // Close drops the parity.
-func (s *Spool) Close() error {
+func (s *spool) Close() error {
 	if s.file == nil {
 		return nil
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/rlncast/rlncast/internal/sys/defaults"
 	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/deadline"
 	"github.com/rlncast/rlncast/pkg/fit"
@@ -12,7 +13,7 @@ import (
 )
 
 // DefaultConfidence is the share of traces whose plans are to hold, unless the user names another.
-const DefaultConfidence = 0.95
+const DefaultConfidence = defaults.Confidence
 
 // Outlook is what a plan must allow for, given a loss. A model of loss is taken at its word.
 // A trace is only a sample of its channel, so a plan must hold on every channel that the

@@ -19,6 +19,8 @@ const (
 	quietTurns = 8
 	// minQuiet keeps a busy machine's pauses from ending a block.
 	minQuiet = 50 * time.Millisecond
+	// endgameDivisor lets a 64th of the payload arrive between two looks at whether there is enough.
+	endgameDivisor = 64
 )
 
 // parityBlock holds the parity generations that are being sent, in the order of their first packets.
@@ -154,11 +156,25 @@ func (t *transfer) settleBlock(now time.Time) (due time.Time) {
 	}
 	turn := min(t.announce.Slot, maxTailSlot) * time.Duration(gs.interleave)
 	due = t.lastPacketAt.Add(max(quietTurns*turn, minQuiet))
-	if now.Before(due) && !t.announce.Closing {
+	if now.Before(due) && !t.announce.Closing && !t.mayHaveEnough() {
 		return due
 	}
 	gs.handOverAll()
+	t.settledAt = t.gathered()
 	return now.Add(maxSleep)
+}
+
+// gathered returns how many packets have arrived that may be of use.
+func (t *transfer) gathered() uint64 { return t.packets.Innovative + t.packets.Parity }
+
+// mayHaveEnough reports whether the packets in memory may complete the payload. A block
+// is much of a small payload, so its end is then not worth waiting for.
+func (t *transfer) mayHaveEnough() bool {
+	k := uint64(t.announce.Params.K)
+	needed := uint64(t.parityLayout.Generations) * k
+	step := max(needed/endgameDivisor, k)
+	small := step < k*uint64(t.announce.Interleave)
+	return t.parityLayout.Dealt() && small && t.gathered() >= max(needed, t.settledAt+step)
 }
 
 // parityPossible reports whether an announcement with valid parameters has no parity, or parity that it can have.

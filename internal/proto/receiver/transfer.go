@@ -57,6 +57,7 @@ type transfer struct {
 
 	countsAtOpening Counts
 	packets         report.Packets
+	settledAt       uint64 // the value of gathered when all that was in memory last went to the mender
 	mended          uint64 // generations that the mender has completed
 	firstDataAt     time.Time
 	lastPacketAt    time.Time // of data or parity

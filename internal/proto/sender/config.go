@@ -53,6 +53,8 @@ type Config struct {
 	// Repeats says that every pass has the same packets, and not fresh ones. It is for a
 	// carousel with so much parity that source packets are of more use than coded ones.
 	Repeats bool
+	// BareRows is how many of each stripe's last rows get no packets beyond their own.
+	BareRows int
 
 	// Port is where reports arrive. It is only named in messages.
 	Port uint16

@@ -15,6 +15,7 @@ type oneWay struct {
 	outer    outerCode
 	layout   parity.Layout
 	repeats  bool
+	bareFrom int // The rows from this one on get no omega.
 	reviewAt time.Time
 
 	// Data and parity are numbered apart, so that a receiver that skips parity does not take it for lost.
@@ -25,7 +26,13 @@ type oneWay struct {
 }
 
 func newOneWay(cfg Config, s *schedule) *oneWay {
-	return &oneWay{schedule: s, outer: newOuterCode(cfg), layout: cfg.Parity, repeats: cfg.Repeats}
+	return &oneWay{
+		schedule: s,
+		outer:    newOuterCode(cfg),
+		layout:   cfg.Parity,
+		repeats:  cfg.Repeats,
+		bareFrom: cfg.Parity.Rows - cfg.BareRows,
+	}
 }
 
 func (o *oneWay) review(now time.Time, current phase) (phase, error) {
@@ -73,11 +80,14 @@ func (o *oneWay) numberData(block []segment) {
 	}
 }
 
-// numberParity gives each parity generation the same overhead as the data.
+// numberParity gives each parity generation that is not bare the same overhead as the data.
 func (o *oneWay) numberParity(block []segment) {
 	for i := range block {
 		seg := &block[i]
-		seg.count = seg.k + o.schedule.omega
+		seg.count = seg.k
+		if seg.row.Number < o.bareFrom {
+			seg.count += o.schedule.omega
+		}
 		if !o.repeats {
 			seg.index = uint32(o.pass * seg.count)
 		}

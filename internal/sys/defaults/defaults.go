@@ -38,6 +38,12 @@ const (
 	OneWayLoss = 0.1
 	// Outage is the accepted chance that a one-way transfer fails at that loss.
 	Outage = 1e-6
+	// Confidence is the share of traces whose plans are to hold.
+	Confidence = 0.95
+	// Parity outlasts an outage of a good 4% of a one-way transfer. It costs about as much as the omega that it saves.
+	Parity = 6 * units.Percent
+	// CarouselParity lets one pass of a carousel serve a receiver that loses 40%, whenever it joins.
+	CarouselParity = 100 * units.Percent
 )
 
 // The bounds of a sender's MTU.
