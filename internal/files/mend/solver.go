@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/rlncast/rlncast/internal/model/parity"
+	"github.com/rlncast/rlncast/internal/sys/heap"
 	"github.com/rlncast/rlncast/pkg/gf"
 )
 
@@ -34,7 +35,7 @@ type solver struct {
 // this has filled, and reports whether there was such a band.
 func (s *solver) solveSome(v *survey) (full []*entry, progress bool, err error) {
 	size := s.shelf.params.PacketSize
-	first, count := s.nextBand(v, max(bandMemory/(len(v.members)*size), 1))
+	first, count := s.nextBand(v, bandMemory/(len(v.members)*size))
 	if count == 0 {
 		return nil, false, nil
 	}
@@ -79,9 +80,11 @@ func (s *solver) nextBand(v *survey, most int) (first, count int) {
 // readBand reads what every member has in count columns from the first on.
 func (s *solver) readBand(v *survey, first, count int) error {
 	size := s.shelf.params.PacketSize
-	total := len(v.members) * count * size
+	if s.band.Data == nil {
+		s.band.Data = heap.Buffer(bandMemory)
+	}
 	s.band = gf.Matrix{
-		Data:   slices.Grow(s.band.Data[:0], total)[:total],
+		Data:   s.band.Data,
 		Rows:   len(v.members),
 		Cols:   count * size,
 		Stride: count * size,
