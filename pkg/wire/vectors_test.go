@@ -21,6 +21,7 @@ const (
 	firstVectors  = "testdata/vectors-v1.json"
 	addedVectors  = "testdata/vectors-v1-additions.json"
 	packedVectors = "testdata/vectors-v1-packed.json"
+	parityVectors = "testdata/vectors-v1-parity.json"
 	watchVectors  = "testdata/vectors-v1-watch.json"
 )
 
@@ -43,6 +44,7 @@ type vector struct {
 
 	// A vector that opens has exactly one of these messages.
 	Data      *wire.Data
+	Parity    *wire.Parity
 	Announce  *wire.Announce
 	Status    *wire.Status
 	Ack       *wire.Ack
@@ -58,6 +60,8 @@ func (v vector) message() wire.Message {
 	switch {
 	case v.Data != nil:
 		return v.Data
+	case v.Parity != nil:
+		return v.Parity
 	case v.Announce != nil:
 		return v.Announce
 	case v.Status != nil:
@@ -71,7 +75,11 @@ func (v vector) message() wire.Message {
 }
 
 func allVectors(t testing.TB) []vector {
-	return slices.Concat(vectors(t, firstVectors), vectors(t, addedVectors), vectors(t, packedVectors), vectors(t, watchVectors))
+	var all []vector
+	for _, path := range []string{firstVectors, addedVectors, packedVectors, watchVectors, parityVectors} {
+		all = append(all, vectors(t, path)...)
+	}
+	return all
 }
 
 func vectors(t testing.TB, path string) (all []vector) {

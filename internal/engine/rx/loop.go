@@ -86,17 +86,9 @@ func (l *loop) accept(id wire.TransferID, a *wire.Announce, from netip.AddrPort)
 }
 
 func (l *loop) begin(id wire.TransferID, a *wire.Announce) payload.Sink {
-	request := store.Request{
-		Info:          payload.InfoOf(a),
-		Layout:        payload.LayoutOf(a.Params),
-		Packed:        a.Packed,
-		Afresh:        l.begun[id],
-		OneWay:        a.OneWay,
-		Authenticated: l.cfg.Key != nil,
-		Started:       a.Started,
-		Params:        a.Params,
-		Parity:        payload.ParityOf(a),
-	}
+	request := store.RequestOf(a)
+	request.Afresh = l.begun[id]
+	request.Authenticated = l.cfg.Key != nil
 	l.begun[id] = true
 	return newTimedSink(l.destination.begin(id, request, l.endpoint.Wake))
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"time"
 
 	"github.com/rlncast/rlncast/internal/files/pack"
 	"github.com/rlncast/rlncast/internal/files/source"
@@ -45,7 +46,13 @@ func (o OneWay) plan(c *Config, input *source.Input, s *sender.Config) error {
 	s.Parity = p.Parity
 	s.Repeats = p.Repeats
 	s.BareRows = p.BareRows
+	s.Outlasts = p.CleanOutage.Duration(slotOf(s))
 	return logPromise(c, s, r, p)
+}
+
+// slotOf returns the time that one packet takes.
+func slotOf(s *sender.Config) time.Duration {
+	return congestion.Airtime(datagramSize(s)+s.Headers, s.Rate)
 }
 
 // request describes the transfer to the model.
@@ -136,7 +143,7 @@ func logPromise(c *Config, s *sender.Config, r oneway.Request, p oneway.Plan) er
 	if p.Failure > r.Target { // The user has pinned too small an omega for that.
 		chance = format.Percent(p.Failure)
 	}
-	slot := congestion.Airtime(datagramSize(s)+s.Headers, s.Rate)
+	slot := slotOf(s)
 
 	c.Log.Info(fmt.Sprintf("%s, a receiver misses any of the payload with a chance of at most %s; %s%s",
 		condition, chance, p.Outlasts(slot), p.Window(r.Params.K, slot)),

@@ -45,7 +45,7 @@ func fromPipe(t *testing.T) Config {
 		Net:     udp.Config{Group: socket.LocalAddr().(*net.UDPAddr).AddrPort(), Log: log},
 		MTU:     defaults.MTU,
 		Params:  codec.Params{Code: codec.Systematic, Field: gf.GF256, K: 16},
-		Mode:    OneWay{Passes: 1, Outage: defaults.Outage},
+		Mode:    OneWay{Passes: 1, Outage: defaults.Outage, Confidence: defaults.Confidence},
 		Timeout: defaults.Timeout,
 		Log:     log,
 	}
@@ -55,7 +55,7 @@ func TestAPipeHasOnePass(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Second)
 	defer cancel()
 	cfg := fromPipe(t)
-	cfg.Mode = OneWay{Passes: 2, Outage: defaults.Outage}
+	cfg.Mode = OneWay{Passes: 2, Outage: defaults.Outage, Confidence: defaults.Confidence}
 	if _, err := Run(ctx, cfg); !errors.As(err, new(*failure.OptionError)) {
 		t.Errorf("got %v, want an error in an option", err)
 	}

@@ -46,7 +46,7 @@ func (in *inbox) TakeMended() []uint32 {
 func (in *inbox) Busy() bool {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	return !in.closed && (in.working || len(in.parts) > 0 || len(in.mended) > 0)
+	return in.closed || in.working || len(in.parts) > 0 || len(in.mended) > 0
 }
 
 // take returns the parts that have been put. The caller releases them.

@@ -28,6 +28,7 @@ import (
 	"github.com/rlncast/rlncast/internal/text/label"
 	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/units"
+	"github.com/rlncast/rlncast/pkg/wire"
 )
 
 // Config says where transfers go. Exactly one of Dir, Device and Stdout is set.
@@ -63,6 +64,19 @@ type Request struct {
 	// These two are valid, and are used only one way.
 	Params codec.Params
 	Parity parity.Layout
+}
+
+// RequestOf returns what an announcement offers, to a first attempt and without a key.
+func RequestOf(a *wire.Announce) Request {
+	return Request{
+		Info:    payload.InfoOf(a),
+		Layout:  payload.LayoutOf(a.Params),
+		Packed:  a.Packed,
+		OneWay:  a.OneWay,
+		Started: a.Started,
+		Params:  a.Params,
+		Parity:  payload.ParityOf(a),
+	}
 }
 
 // placement says where the generations of a File or Tree lie. The request must have been admitted.

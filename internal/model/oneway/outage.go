@@ -73,7 +73,7 @@ func (r *Request) byGenerations(p *Plan, rows, turns int) Packets {
 	for _, c := range r.classes(p.Parity) {
 		depth = min(depth, c.depth)
 	}
-	withinBlock := turns * depth
+	withinBlock := turns * max(depth-1, 1) // A short last generation leaves its block early.
 
 	// To take one more generation than these, an outage has to cover all but the two blocks at its
 	// ends, and more than the spare turns of those. The last generation of data may be short.

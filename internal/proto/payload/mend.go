@@ -56,7 +56,8 @@ type Mender interface {
 	Put(Part)
 	// TakeMended returns the generations that have been completed since the last call.
 	TakeMended() []uint32
-	// Busy reports whether TakeMended may have more to say of what has been put.
+	// Busy reports whether TakeMended may have more to say of what has been put. It stays
+	// true once the sink has ended, since only the sink's Phase can tell how.
 	Busy() bool
 }
 

@@ -50,6 +50,12 @@ func oneWayVolley(count int) volley {
 	return volley{count: max(count, minOneWayVolley), gap: oneWayVolleyGap}
 }
 
+// stretchBeyond makes at least two of the volley's announcements come after a time has passed.
+func (v *volley) stretchBeyond(d time.Duration) {
+	const spare = 3 // The first leaves at once.
+	v.gap = max(v.gap, d/time.Duration(v.count-spare))
+}
+
 func feedbackVolley() volley { return volley{count: feedbackVolleyCount, gap: feedbackVolleyGap} }
 
 // announcer times the announcements. The first is due at once.

@@ -46,6 +46,8 @@ type Config struct {
 	// Volley raises the number of announcements at each end of a one-way
 	// transfer, for a link that could lose all of the usual number.
 	Volley int
+	// Outlasts is the longest outage that a one-way transfer is planned to survive.
+	Outlasts time.Duration
 	// Parity is the outer code of a one-way transfer, if it has one. If its generations
 	// are dealt, ParitySource supplies them. Windows the sender makes by itself.
 	Parity       parity.Layout

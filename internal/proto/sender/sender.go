@@ -27,6 +27,7 @@ type Sender struct {
 
 	phase     phase
 	createdAt time.Time
+	finalAt   time.Time // The digest has been known since then.
 	closedAt  time.Time
 	err       error
 
@@ -104,6 +105,7 @@ func (s *Sender) Poll(now time.Time) (Batch, time.Time) {
 // review looks at the source, and lets the delivery move the transfer on.
 func (s *Sender) review(now time.Time) {
 	if s.schedule.learnEnd() {
+		s.finalAt = now
 		s.announcer.hurry()
 	}
 	if err := s.schedule.source.Err(); err != nil {
@@ -228,4 +230,9 @@ func (s *Sender) close(now time.Time, err error) {
 	s.block = s.schedule.release(s.block)
 	s.schedule.releasePostponed()
 	s.announcer.startVolley()
+	if s.schedule.finished() && !s.transmitter.firstDataAt.IsZero() {
+		// A stream's digest is known only at its end, and one outage must not take every announcement of it.
+		outage := min(s.cfg.Outlasts, now.Sub(s.transmitter.firstDataAt))
+		s.announcer.volley.stretchBeyond(outage - now.Sub(s.finalAt))
+	}
 }
