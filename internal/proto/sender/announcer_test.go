@@ -56,3 +56,16 @@ func TestEachVolleyHasItsFullCount(t *testing.T) {
 		}
 	}
 }
+
+func TestAVolleyCanBeStretchedBeyondAnOutage(t *testing.T) {
+	const outage = 300 * time.Millisecond
+	v := oneWayVolley(0)
+	v.stretchBeyond(-time.Second)
+	if v.gap != oneWayVolleyGap {
+		t.Errorf("an outage that is over made the gap %v", v.gap)
+	}
+	v.stretchBeyond(outage)
+	if lastButOne := time.Duration(v.count-2) * v.gap; lastButOne <= outage || lastButOne > outage*11/10 {
+		t.Errorf("the last announcement but one comes after %v", lastButOne)
+	}
+}

@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"cmp"
 	"errors"
 	"slices"
 	"strings"
@@ -249,24 +248,5 @@ func TestWithoutScratchSpaceRankStillAddsUp(t *testing.T) {
 			w.run(time.Minute)
 			w.delivered()
 		})
-	}
-}
-
-func TestTheDigestOfAStreamOutlastsAnOutageAtItsEnd(t *testing.T) {
-	const outage = 300 * time.Millisecond
-	w := smallWorld(t, link{}).oneWay(4, 1)
-	w.stream = true
-	w.cfg.Outlasts = outage
-	var first, last time.Duration
-	w.watch = func(d datagram) {
-		if a, ok := d.message.(*wire.Announce); ok && a.Final {
-			first = cmp.Or(first, w.now)
-			last = w.now
-		}
-	}
-	w.run(time.Minute)
-	w.delivered()
-	if span := last - first; span <= outage || span > 2*outage {
-		t.Errorf("the digest was announced for %v", span)
 	}
 }
