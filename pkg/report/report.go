@@ -113,6 +113,8 @@ type Sender struct {
 	Receivers   []Peer    `json:"receivers"`
 	Declined    []Decline `json:"declined,omitempty"`
 	Group       *Group    `json:"group,omitempty"`
+	// Predicted is nil unless the transfer had feedback, sent data and is complete.
+	Predicted *Forecast `json:"predicted,omitempty"`
 }
 
 // Decline is a receiver that heard a transfer and did not take it.

@@ -222,7 +222,7 @@ func TestOtherTrafficIsIgnored(t *testing.T) {
 	var noise [][]byte
 	for range 10 * maxStreams {
 		payload := make([]byte, 32)
-		random.Read(payload)
+		_, _ = random.Read(payload) // It never fails.
 		noise = append(noise, udp4(payload))
 	}
 	wantRefusal(t, pcap(t, linkRaw, noise[:1000]...), "none of its 1000 packets")

@@ -65,7 +65,9 @@ func TestGzip(t *testing.T) {
 	for content, want := range map[string]string{"0\n1\n": "01", fixture(t, "iperf3-32.pcap"): everySeventh(30)} {
 		var zipped bytes.Buffer
 		w := gzip.NewWriter(&zipped)
-		w.Write([]byte(content))
+		if _, err := w.Write([]byte(content)); err != nil {
+			t.Fatal(err)
+		}
 		w.Close()
 		wantTrace(t, zipped.String(), Options{}, want)
 	}

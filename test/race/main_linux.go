@@ -41,12 +41,18 @@ func run(runs int, names []string) error {
 	}
 
 	if len(names) == 0 {
-		names = []string{"peers", "uneven", "images", "updates", "tcp", "key", "memory"}
+		names = []string{"peers", "uneven", "images", "updates", "tcp", "key", "memory", "predicted"}
 	}
 	all := benchmarks(key)
 	for _, name := range names {
+		if name == "predicted" {
+			if err := besideForecasts(ctx, dir, runs); err != nil {
+				return err
+			}
+			continue
+		}
 		if all[name] == nil {
-			return fmt.Errorf("no benchmark %q: there are peers, uneven, images, updates, tcp, key and memory", name)
+			return fmt.Errorf("no benchmark %q: there are peers, uneven, images, updates, tcp, key, memory and predicted", name)
 		}
 		for _, c := range all[name] {
 			if err := c.run(ctx, dir, runs); err != nil {
@@ -56,6 +62,14 @@ func run(runs int, names []string) error {
 	}
 	return nil
 }
+
+// These are the scenarios with a shaped link that several tables share.
+var (
+	gigabit   = scenario{link: units.Gbit, receivers: 3, size: 128 * units.MiB}
+	lossy     = scenario{link: units.Gbit, receivers: 3, loss: 0.1, size: 128 * units.MiB}
+	crowded   = scenario{link: 100 * units.Mbit, receivers: 16, loss: 0.1, size: 16 * units.MiB}
+	veryLossy = scenario{link: 100 * units.Mbit, receivers: 8, loss: 0.3, size: 16 * units.MiB}
+)
 
 // benchmarks returns the tables of docs/performance.md, by name.
 func benchmarks(keyFile string) map[string][]comparison {
@@ -68,16 +82,12 @@ func benchmarks(keyFile string) map[string][]comparison {
 		uftp(),
 	}
 
-	gigabit := scenario{link: units.Gbit, receivers: 3, size: 128 * units.MiB}
-	lossy := gigabit
-	lossy.loss = 0.1
-
 	return map[string][]comparison{
 		"peers": {
 			{gigabit, peers},
 			{lossy, peers},
-			{scenario{link: 100 * units.Mbit, receivers: 16, loss: 0.1, size: 16 * units.MiB}, peers},
-			{scenario{link: 100 * units.Mbit, receivers: 8, loss: 0.3, size: 16 * units.MiB}, peers},
+			{crowded, peers},
+			{veryLossy, peers},
 			{scenario{receivers: 3, size: 256 * units.MiB}, peers},
 		},
 		"uneven":  unevenNetworks(),

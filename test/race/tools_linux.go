@@ -34,6 +34,8 @@ type tool struct {
 	receiver func(number int, h *lan.Host, dir string) []string
 	// daemon says that receivers keep running, and are done when the file has its name.
 	daemon bool
+	// reports says that the sender writes a report as it exits, and so is left to end by itself.
+	reports bool
 	// losslessBytes is the size of the largest packets that the network never loses.
 	losslessBytes int
 }

@@ -163,6 +163,9 @@ func (s scenario) transfer(outer context.Context, t tool, file string, want cont
 	counters, countErr := l.Sender.Counters()
 	r.sentBytes = counters.SentBytes
 
+	if t.reports {
+		<-sender.exited
+	}
 	stopProcesses()
 	r.cpuTime, r.senderPeak = sender.usage()
 	for _, rx := range receivers {

@@ -37,7 +37,7 @@ func WriteSender(w io.Writer, r report.Sender) error {
 		if r.Complete && r.Bytes > 0 {
 			fmt.Fprintf(&b, ", %s times its %v", ratio(r.Sent.Bytes, r.Bytes), units.Size(r.Bytes))
 		}
-		b.WriteString("\n" + savings(r.Saved))
+		b.WriteString("\n" + forecast(r.Predicted) + savings(r.Saved))
 	}
 	_, err := io.WriteString(w, b.String()+leftOut(r.Transfer))
 	return err

@@ -58,7 +58,9 @@ func Run(ctx context.Context, cfg Config) (report.Sender, error) {
 		cpuBefore: cputime.Used(),
 	}
 	defer l.outlet.close()
-	return l.finish(l.run(ctx))
+	r, err := l.finish(l.run(ctx))
+	r.Predicted = predict(r, settings)
+	return r, err
 }
 
 // finish returns the outcome of a transfer whose loop has ended with err.

@@ -21,6 +21,7 @@ func Command() *cli.Command {
 			demoCommand(),
 			predictCommand(),
 			planCommand(),
+			transferCommand(),
 			simulateCommand(),
 			fitCommand(),
 			runCommand(),
