@@ -12,17 +12,19 @@ import (
 // This file reads a list of the sequence numbers that were received.
 
 const (
-	// maxListRepeats is the longest run of duplicates that a list may have.
-	maxListRepeats = 15
 	// numberBits leaves room to add and subtract sequence numbers in an int64.
 	numberBits = 60
 
 	// A list does not say how wide its counter is, so its first wrap must be plain to see.
-	// The numbers that it skips may be this many, or this share of the counter's range, or
-	// twice as many as in any earlier gap.
-	wrapSlack         = 16
-	wrapSlackFraction = 64
+	// The numbers that it skips may be this many, or twice as many as in any earlier gap.
+	wrapSlack = 16
+	// A counter of wideCounterBits or more may skip maxDropout, since a run that is followed
+	// by a restart is unlikely to end so near the top of its range.
+	wideCounterBits = 16
 )
+
+// listRepeats bounds a run of duplicates in a list. Links seldom repeat more than a few packets in a row.
+var listRepeats = repeatLimit{least: 3, most: 15}
 
 // counterWidths are the bits of the counters in common use. 802.11 and Sigfox have 12.
 var counterWidths = []int{8, 12, 16, 24, 32}
@@ -61,7 +63,7 @@ type list struct {
 }
 
 func newList() *list {
-	return &list{sequence: newSequence("line", maxListRepeats)}
+	return &list{sequence: newSequence("line", listRepeats)}
 }
 
 // add takes a number as the file has it, and returns it unwrapped.
@@ -82,20 +84,24 @@ func (l *list) add(raw uint64, line int) int64 {
 func (l *list) widthIfWrapped(raw uint64) int {
 	high := max(l.highest.number, int64(raw))
 	low := min(l.highest.number, int64(raw))
-	for _, bits := range counterWidths {
-		size := int64(1) << bits
-		if high < size {
-			slack := min(max(wrapSlack, size/wrapSlackFraction, 2*l.longestUp), size/4)
-			if int64(raw) > l.highest.number {
-				slack = wrapSlack // A packet from before the wrap can only be a little late.
-			}
-			if size-high+low-1 <= slack {
-				return bits
-			}
-			break
-		}
+	narrowest := slices.IndexFunc(counterWidths, func(bits int) bool { return high>>bits == 0 })
+	if narrowest < 0 {
+		return 0
 	}
-	return 0
+	bits := counterWidths[narrowest]
+	size := int64(1) << bits
+
+	slack := min(max(wrapSlack, 2*l.longestUp), size/4)
+	switch {
+	case int64(raw) > l.highest.number:
+		slack = wrapSlack // A packet from before the wrap can only be a little late.
+	case bits >= wideCounterBits:
+		slack = max(slack, maxDropout)
+	}
+	if skipped := size - high + low - 1; skipped > slack {
+		return 0
+	}
+	return bits
 }
 
 // readList reads the sequence numbers of the whole text.

@@ -127,7 +127,7 @@ func (t *table) sampleNumbers(column int) []int64 {
 			}
 			if counter.restart != nil {
 				// Reading will report the restart. The run before it shows what the column holds.
-				return numbers[:len(numbers)-counter.repeats]
+				return beforeLastDescent(numbers)
 			}
 		}
 	}
@@ -135,6 +135,15 @@ func (t *table) sampleNumbers(column int) []int64 {
 		return nil
 	}
 	return numbers
+}
+
+// beforeLastDescent leaves out the rising run with which the numbers end.
+func beforeLastDescent(numbers []int64) []int64 {
+	end := len(numbers) - 1
+	for end > 0 && numbers[end] >= numbers[end-1] {
+		end--
+	}
+	return numbers[:end]
 }
 
 // rises reports whether a column of the sample grows, apart from some disorder.

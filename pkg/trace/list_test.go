@@ -53,6 +53,7 @@ func TestUnclearListsAreRefused(t *testing.T) {
 		"1000\n1020\n1040\n1080":                               "nor plainly sequence numbers",
 		"seq,lost\n1,\n2,\n3,":                                 "line 2",
 		"lost seq\n4\n5\n9":                                    "line 2",
+		"1\n2\n3\n5\n6\n7\n8\n10\n1\n2\n4\n5\n6\n9\n10":        "line 9: the sequence numbers go back by 9",
 		"lost_seq\n4\n5\n9":                                    "numbers of lost packets",
 		"seq,rtt\n1,3.1\n2,\n3,2.9":                            `line 3: the column "rtt" has no value`,
 		"seq,rtt\n1,3.1\n2,timeout\n4,2.9":                     "line 3",
@@ -67,6 +68,9 @@ func TestUnclearListsAreRefused(t *testing.T) {
 func TestLongOutageInAList(t *testing.T) {
 	content := numbered("%d\n", 1, 5000) + numbered("%d\n", 13001, 18000)
 	wantTrace(t, content, Options{}, zeros(5000)+ones(8000)+zeros(5000))
+
+	acrossTheWrap := numbered("%d\n", 63000, 63999) + numbered("%d\n", 464, 1463)
+	wantTrace(t, acrossTheWrap, Options{}, zeros(1000)+ones(2000)+zeros(1000))
 }
 
 func TestListThatWrapsManyTimesInDisorder(t *testing.T) {

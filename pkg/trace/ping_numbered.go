@@ -88,7 +88,7 @@ func newPingRun(line int) *pingRun {
 		line:     line,
 		first:    unknown,
 		sent:     unknown,
-		requests: newSequence("line", pingNumbers),
+		requests: newSequence("line", repeatLimit{least: pingNumbers}),
 		answered: map[string]*sequence{},
 	}
 }
@@ -183,7 +183,7 @@ func (r *pingRun) addLine(before string, raw int64, after string, line int) {
 	responder := lastAddress(before)
 	if r.answered[responder] == nil {
 		r.responders = append(r.responders, responder)
-		r.answered[responder] = newSequence("line", maxListRepeats)
+		r.answered[responder] = newSequence("line", listRepeats)
 	}
 	r.answered[responder].add(request)
 }

@@ -64,14 +64,24 @@ type jump struct {
 	skipped  int64
 }
 
+// repeatLimit bounds how many old numbers may come again, in rising order, before the counter
+// is taken to have restarted.
+type repeatLimit struct {
+	least, most int
+}
+
+// after returns the limit once there are that many numbers. Between its bounds it is a third of
+// them, so that a short run which is played twice is noticed too.
+func (l repeatLimit) after(count int64) int {
+	return max(l.least, int(min(count/3, int64(l.most))))
+}
+
 // sequence collects the numbers of one flow, and notices when they cannot all come from
 // one run of one counter.
 type sequence struct {
 	// placeName is "line" or "packet".
 	placeName string
-	// maxRepeats is how many old numbers may come again, in rising order, before the
-	// counter is taken to have restarted.
-	maxRepeats int
+	allowed   repeatLimit
 
 	seen            numberSet
 	count           int64 // the numbers in seen
@@ -87,8 +97,8 @@ type sequence struct {
 	longestUp int64  // the most numbers that a step forward has skipped
 }
 
-func newSequence(placeName string, maxRepeats int) *sequence {
-	return &sequence{placeName: placeName, maxRepeats: maxRepeats, seen: numberSet{}}
+func newSequence(placeName string, allowed repeatLimit) *sequence {
+	return &sequence{placeName: placeName, allowed: allowed, seen: numberSet{}}
 }
 
 // nearest returns the unwrapped number, closest to the highest so far, that a counter of
@@ -140,7 +150,7 @@ func (s *sequence) watchForRestart(a arrival, isNew bool) {
 		return
 	}
 	s.repeats++
-	if s.repeats > s.maxRepeats && s.restart == nil {
+	if s.repeats > s.allowed.after(s.count) && s.restart == nil {
 		restart := s.firstRepeat
 		s.restart = &restart
 	}

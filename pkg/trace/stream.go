@@ -44,7 +44,7 @@ func newStream(key streamKey, frame int) *stream {
 	return &stream{
 		key:      key,
 		began:    frame,
-		numbers:  newSequence("packet", maxCaptureRepeats),
+		numbers:  newSequence("packet", repeatLimit{least: maxCaptureRepeats}),
 		first:    math.MaxInt64,
 		last:     math.MinInt64,
 		shortest: math.MaxInt,
