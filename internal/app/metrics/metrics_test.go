@@ -62,3 +62,14 @@ func TestSenderTakesAnyNames(t *testing.T) {
 	m.Watch(rlncast.SendProgress{Report: report.Sender{Receivers: []report.Peer{peer, peer}}})
 	serves(t, &m, `tx_receivers{state="behind"} 2`, `tx_receiver_loss_ratio{address="x",receiver="a\\xff"} 0.5`)
 }
+
+func TestWatcherAddsUpItsTransfers(t *testing.T) {
+	r := report.Sender{Transfer: report.Transfer{Complete: true}, Sent: report.Sent{First: 10, Parity: 2, Bytes: 100}}
+	var m Watcher
+	m.Watch(rlncast.SendProgress{Report: r})
+	m.Done(rlncast.Batch{Report: r, Paths: []string{"a", "b"}})
+	serves(t, &m, "tx_wire_bytes_total 100", "tx_sent_files_total 2")
+
+	m.Watch(rlncast.SendProgress{Report: r})
+	serves(t, &m, `tx_packets_total{kind="first"} 20`, `tx_packets_total{kind="parity"} 4`, "tx_sent_files_total 2")
+}

@@ -30,7 +30,8 @@ func (m *Sender) Collect(out chan<- prometheus.Metric) {
 	}
 	s := scrape{out, "rlncast_tx_"}
 	r := p.Report
-	for kind, n := range map[string]uint64{"first": r.Sent.First, "repair": r.Sent.Repair, "control": r.Sent.Control} {
+	packets := map[string]uint64{"first": r.Sent.First, "repair": r.Sent.Repair, "parity": r.Sent.Parity, "control": r.Sent.Control}
+	for kind, n := range packets {
 		s.counter("packets", "Packets sent.", n, "kind", kind)
 	}
 	s.counter("wire_bytes", "Bytes sent, Ethernet, IP and UDP headers included.", r.Sent.Bytes)

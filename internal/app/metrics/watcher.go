@@ -83,6 +83,7 @@ func (m *Watcher) Collect(out chan<- prometheus.Metric) {
 func addSent(a, b report.Sent) report.Sent {
 	a.First += b.First
 	a.Repair += b.Repair
+	a.Parity += b.Parity
 	a.Control += b.Control
 	a.Bytes += b.Bytes
 	a.FeedbackBytes += b.FeedbackBytes
