@@ -40,6 +40,10 @@ type Plan struct {
 	Useful *Useful `json:"useful_omega,omitempty"`
 	// Flags are those to give rlnc-tx. There are none if it cannot send this code.
 	Flags string `json:"flags"`
+	// OneWay is for omega and parity together. Unless usesParity is set, it is what
+	// the sender would do by itself, and the figures above are for omega alone.
+	OneWay     *OneWay `json:"one_way,omitempty"`
+	usesParity bool
 }
 
 // Useful is the range of omega that affects one receiver's mean delay. Below it
@@ -67,15 +71,21 @@ func MakePlan(s Scenario, generations uint64, target float64) (*Plan, error) {
 		s.Omega = max(s.Omega, omega)
 	}
 
+	p, err := s.planAt(group, generations, target)
+	if err != nil {
+		return nil, err
+	}
+	p.Seconds = float64(p.Generations) * float64(p.Deadline) * s.Slot.Seconds()
+	return p, p.addFailure(s, group, portions)
+}
+
+// planAt returns a plan for the scenario's omega, but for its time and its chance of failure.
+func (s Scenario) planAt(group plan.Group, generations uint64, target float64) (*Plan, error) {
 	setting, err := s.setting(group)
 	if err != nil {
 		return nil, err
 	}
 	p := &Plan{Setting: setting, Target: target, Generations: max(generations, 1)}
-	p.Seconds = float64(p.Generations) * float64(p.Deadline) * s.Slot.Seconds()
-	if err := p.addFailure(s, group, portions); err != nil {
-		return nil, err
-	}
 	if err := p.addReceiver(s, group[s.lossiest()]); err != nil {
 		return nil, err
 	}
@@ -170,7 +180,7 @@ func (p *Plan) addDoubts(s Scenario, group plan.Group) error {
 // advise adds the flags that carry the plan out, and notes on what stands in its way.
 func (p *Plan) advise(code codec.Params, independentLoss bool) {
 	if code.Validate() == nil {
-		p.Flags = fmt.Sprintf("--one-way --k %d --omega %d --field %d --code %s", p.K, p.Omega, p.Field, p.Code)
+		p.Flags = p.codeFlags()
 		if !independentLoss {
 			p.Flags += fmt.Sprintf(" --interleave %d", p.Interleave)
 		}
@@ -181,6 +191,10 @@ func (p *Plan) advise(code codec.Params, independentLoss bool) {
 	if !independentLoss && p.Interleave == 1 {
 		p.note("Interleaving spreads a burst over several generations: try --interleave 8.")
 	}
+}
+
+func (p *Plan) codeFlags() string {
+	return fmt.Sprintf("--one-way --k %d --omega %d --field %d --code %s", p.K, p.Omega, p.Field, p.Code)
 }
 
 // usefulRange returns nil if the delay can outlast the model's longest deadline.

@@ -3,6 +3,7 @@ package analysis
 import (
 	"fmt"
 	"strconv"
+	"strings"
 
 	"github.com/rlncast/rlncast/internal/model/plan"
 	"github.com/rlncast/rlncast/internal/text/format"
@@ -10,6 +11,27 @@ import (
 
 // Text returns the plan for people.
 func (p *Plan) Text() string {
+	if p.usesParity {
+		section := p.OneWay.text("Omega and parity together", p.Confidence)
+		return p.heading() + strings.TrimPrefix(section, "\n") + p.footnotes() + p.command()
+	}
+	text := p.omegaText() + p.footnotes() + p.command()
+	if p.OneWay != nil {
+		text += p.OneWay.text("With this --loss and no --omega", p.Confidence)
+	}
+	return text
+}
+
+// command returns the command that carries the plan out, if there is one.
+func (p *Plan) command() string {
+	if p.Flags == "" {
+		return ""
+	}
+	return "\nrlnc-tx " + p.Flags + " FILE\n"
+}
+
+// omegaText returns the figures for omega alone.
+func (p *Plan) omegaText() string {
 	extraPackets := fmt.Sprintf("%.1f%% more packets than K", 100*float64(p.Omega)/float64(p.K))
 	scope := fmt.Sprintf("for %s and %s",
 		format.Count(p.Generations, "generation"), format.Count(p.Receivers, "receiver"))
@@ -44,10 +66,6 @@ func (p *Plan) Text() string {
 	text := p.heading() + format.Table("lrl", rows)
 	if p.Useful != nil {
 		text += "\n" + p.Useful.text()
-	}
-	text += p.footnotes()
-	if p.Flags != "" {
-		text += "\nrlnc-tx " + p.Flags + " FILE\n"
 	}
 	return text
 }
@@ -93,6 +111,11 @@ func (p *Plan) Table() [][]string {
 	add("useful_to", usefulTo)
 	if len(p.Traces) > 0 {
 		add("confidence", cell(p.Confidence))
+	}
+	if p.usesParity {
+		add("parity", cell(p.OneWay.Parity))
+		add("outlasts_clean_seconds", cell(p.OneWay.CleanOutage))
+		add("outlasts_seconds", cell(p.OneWay.LossyOutage))
 	}
 	return [][]string{header, row}
 }

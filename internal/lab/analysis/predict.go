@@ -37,6 +37,8 @@ type Prediction struct {
 	Percentiles []Percentile `json:"percentiles"`
 	Times       *Times       `json:"times,omitempty"`
 	Group       *Group       `json:"group,omitempty"`
+	// OneWay is for a whole file, if one was named.
+	OneWay *OneWay `json:"one_way,omitempty"`
 	// Distribution runs from K transmissions to the deadline.
 	Distribution []Point `json:"distribution"`
 

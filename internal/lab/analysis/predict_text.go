@@ -16,6 +16,9 @@ func (p *Prediction) Text(distribution bool) string {
 	if p.Group != nil {
 		text += fmt.Sprintf("\nThe slowest of %d receivers\n", p.Receivers) + p.groupText()
 	}
+	if p.OneWay != nil {
+		text += p.OneWay.text("The whole file one way", p.Confidence)
+	}
 	if distribution {
 		text += fmt.Sprintf("\nOne receiver's delay n, %s\n", p.Kind) + p.distributionText()
 	}

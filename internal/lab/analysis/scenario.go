@@ -29,10 +29,17 @@ type Scenario struct {
 	Slot       time.Duration // the time of one packet on the wire, or 0 if that is not known
 	// Confidence is how sure a limit that is drawn from a trace is to be.
 	Confidence float64
+
+	assessed plan.Group // It is nil unless the traces have been fitted.
 }
 
 // assess fits the scenario's traces.
-func (s Scenario) assess() (plan.Group, error) { return plan.AssessGroup(s.Losses, s.Confidence) }
+func (s Scenario) assess() (plan.Group, error) {
+	if s.assessed != nil {
+		return s.assessed, nil
+	}
+	return plan.AssessGroup(s.Losses, s.Confidence)
+}
 
 func (s Scenario) model() deadline.Model { return plan.Model(s.Code, s.Interleave) }
 

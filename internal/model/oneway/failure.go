@@ -72,10 +72,15 @@ type risk func(spare int) float64
 func (r *Request) riskOf(p *Plan) (risk, error) {
 	risks := map[*plan.Outlook]risk{}
 	for _, o := range r.Receivers.Distinct() {
-		var err error
-		if risks[o], err = r.riskFor(o, p); err != nil {
+		ofData, err := r.riskFor(o, p)
+		if err != nil {
 			return nil, err
 		}
+		unannounced, err := o.Outage(announcement, 1, p.Announcements-1)
+		if err != nil {
+			return nil, err
+		}
+		risks[o] = func(spare int) float64 { return ofData(spare) + unannounced }
 	}
 	return func(spare int) float64 {
 		sum := 0.0
@@ -86,6 +91,7 @@ func (r *Request) riskOf(p *Plan) (risk, error) {
 	}, nil
 }
 
+// riskFor returns the risk that one receiver misses any of the data.
 func (r *Request) riskFor(o *plan.Outlook, p *Plan) (risk, error) {
 	if mendsLoss(o, p.guarded()) {
 		outage, err := o.Outage(r.Params, r.Interleave, p.Omega)

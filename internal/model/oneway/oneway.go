@@ -67,7 +67,7 @@ type Plan struct {
 	// BareRows is how many of each stripe's last rows are sent without omega. A receiver that gets
 	// so far loses too much for omega to complete them, and uses their source packets column by column.
 	BareRows int
-	// Announcements is the least number at each end of the transfer.
+	// Announcements is the number at each end of the transfer.
 	Announcements int
 
 	// Failure bounds the chance that a receiver misses any of the payload at its loss.
@@ -104,7 +104,11 @@ func Make(r Request) (Plan, error) {
 	var err error
 	if r.Omega != nil {
 		p.Omega = *r.Omega
-	} else if p.Omega, p.Announcements, err = r.choose(p.guarded()); err != nil {
+	} else if p.Omega, err = r.chooseOmega(p.guarded()); err != nil {
+		return Plan{}, err
+	}
+	p.Announcements, err = r.chooseAnnouncements()
+	if err != nil && r.Omega == nil { // A pinned omega may be for an experiment in which nothing arrives.
 		return Plan{}, err
 	}
 	if !p.Parity.On() && r.Parity != nil {
@@ -148,25 +152,33 @@ func (r *Request) extraPackets(share units.Share, omega int) int {
 	return min(int(math.Ceil(float64(share)*float64(packets))), deadline.MaxDeadline-packets)
 }
 
-// choose returns the least omega and announcements that meet the target together with some parity.
-func (r *Request) choose(layout parity.Layout) (omega, announcements int, err error) {
-	target := r.Target / float64(len(r.Receivers))
+// chooseOmega returns the least omega that meets the target together with some parity.
+func (r *Request) chooseOmega(layout parity.Layout) (int, error) {
+	omega := 0
 	for _, o := range r.Receivers.Distinct() {
-		needed, err := r.omegaFor(o, layout, target)
+		needed, err := r.omegaFor(o, layout, r.Target/float64(len(r.Receivers)))
 		if err != nil {
-			return 0, 0, err
+			return 0, err
 		}
 		omega = max(omega, needed)
-
-		// Any one announcement will do, as any one packet does for a generation of one.
-		single := codec.Params{Code: codec.Systematic, Field: gf.GF256, K: 1}
-		repeats, err := o.Omega(single, 1, target*announcementShare)
-		if err != nil {
-			return 0, 0, err
-		}
-		announcements = max(announcements, 1+repeats)
 	}
-	return omega, announcements, nil
+	return omega, nil
+}
+
+// announcement is the code of the announcements: any one will do, as any one packet does for a generation of one.
+var announcement = codec.Params{Code: codec.Systematic, Field: gf.GF256, K: 1}
+
+// chooseAnnouncements returns how many announcements each end of the transfer needs, or with an error, the usual number.
+func (r *Request) chooseAnnouncements() (int, error) {
+	count := defaults.Announcements
+	for _, o := range r.Receivers.Distinct() {
+		repeats, err := o.Omega(announcement, 1, announcementShare*r.Target/float64(len(r.Receivers)))
+		if err != nil {
+			return defaults.Announcements, err
+		}
+		count = max(count, 1+repeats)
+	}
+	return count, nil
 }
 
 // omegaFor returns the omega for one receiver.

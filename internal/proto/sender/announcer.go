@@ -3,6 +3,7 @@ package sender
 import (
 	"time"
 
+	"github.com/rlncast/rlncast/internal/sys/defaults"
 	"github.com/rlncast/rlncast/pkg/wire"
 )
 
@@ -39,7 +40,7 @@ type volley struct {
 const (
 	// A one-way receiver that misses a whole volley may lose the transfer, so
 	// that volley is long, and spread out to outlast a burst of loss.
-	minOneWayVolley = 24
+	minOneWayVolley = defaults.Announcements
 	oneWayVolleyGap = 2 * time.Millisecond
 	// With feedback, receivers have had their receipts, so the volley can be brief.
 	feedbackVolleyCount = 12

@@ -38,6 +38,8 @@ const (
 	OneWayLoss = 0.1
 	// Outage is the accepted chance that a one-way transfer fails at that loss.
 	Outage = 1e-6
+	// Announcements is the least number at each end of a one-way transfer. A receiver that misses them all may lose it.
+	Announcements = 24
 	// Confidence is the share of traces whose plans are to hold.
 	Confidence = 0.95
 	// Parity outlasts an outage of a good 4% of a one-way transfer. It costs about as much as the omega that it saves.
