@@ -89,6 +89,9 @@ type ReceiveOptions struct {
 	Drop netem.Loss
 	// Seed makes Drop lose the same packets in every run. By default it is random.
 	Seed *uint64
+	// Record is a folder in which each transfer leaves NAME.trace, with the fate of
+	// each packet, and NAME.csv, with a row for each generation.
+	Record string
 	// Socket says how the socket is driven.
 	Socket SocketOptions
 
@@ -162,6 +165,7 @@ func (o ReceiveOptions) engine() (rx.Config, error) {
 		MaxTransfers: cmp.Or(o.MaxTransfers, defaults.MaxTransfers),
 		Drop:         o.Drop,
 		Seed:         seedOrRandom(o.Seed),
+		Record:       o.Record,
 		Log:          log,
 		Labels:       o.Labels,
 	}

@@ -108,6 +108,7 @@ type Sender struct {
 	Generations uint64    `json:"generations"`
 	Omega       int       `json:"omega"` // The last omega that was used.
 	Passes      int       `json:"passes"`
+	Promise     Promise   `json:"promise,omitzero"` // It is zero unless the transfer is one-way.
 	Sent        Sent      `json:"sent"`
 	Expected    int       `json:"expected_receivers"`
 	Receivers   []Peer    `json:"receivers"`

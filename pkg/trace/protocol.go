@@ -65,7 +65,6 @@ const (
 
 	rlncastData       = 1
 	rlncastPackedData = 7
-	rlncastParityData = 9
 	rlncastSealed     = 0x80
 )
 
@@ -83,7 +82,8 @@ func parseRlncast(payload []byte) (header, bool) {
 		h.protocol = sealedRlncast
 		kind &^= rlncastSealed
 	}
-	h.control = kind != rlncastData && kind != rlncastPackedData && kind != rlncastParityData
+	// Parity has sequence numbers of its own, so it counts with the other messages.
+	h.control = kind != rlncastData && kind != rlncastPackedData
 	return h, true
 }
 

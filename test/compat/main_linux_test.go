@@ -14,6 +14,7 @@ import (
 var releases = []string{
 	"5287d3da3e7cfd8ba7e1d10d1dbe3ab1ac4776f6",
 	"22f3d992a9b325c34ae4b01ac092170966ecbb79",
+	"8592507abd4725ff50eb80d5581b13127bbfe53c",
 }
 
 var must = testenv.Must
@@ -86,6 +87,7 @@ func TestReleases(t *testing.T) {
 				})
 			}
 			t.Run("forms", func(t *testing.T) { testForms(t, old) })
+			t.Run("parity", func(t *testing.T) { testParity(t, old) })
 			t.Run("watch", func(t *testing.T) { testWatchedFolder(t, old) })
 			t.Run("choice", func(t *testing.T) { testChoiceAmongReleasedSenders(t, old) })
 		})

@@ -38,6 +38,7 @@ var Labels = map[string]string{
 	"Port":         "--port",
 	"Rate":         "--rate",
 	"Receivers":    "--receivers",
+	"Record":       "--record",
 	"Sender":       "--source",
 	"Settle":       "--settle",
 	"State":        "--state",

@@ -86,7 +86,7 @@ func (m *Receiver) Collect(out chan<- prometheus.Metric) {
 	s.gauge("loss_ratio", "Channel loss in the latest transfer.", c.Measured.Loss)
 	delay := func(source string, outage, mean float64) {
 		s.gauge("outage_ratio", "Share of the latest transfer's generations that miss their deadline.", outage, "source", source)
-		s.gauge("mean_transmissions", "Mean delay of the latest transfer's generations.", mean, "source", source)
+		s.gauge("mean_transmissions", "Mean transmissions of the latest transfer's generations.", mean, "source", source)
 	}
 	delay("measured", c.Measured.Outage, c.Measured.MeanTransmissions)
 	delay("predicted", c.Predicted.Outage, c.Predicted.MeanTransmissions)

@@ -46,7 +46,7 @@ func (m *Sender) Collect(out chan<- prometheus.Metric) {
 	s.gauge("omega", "Extra packets in a generation's first transmission.", float64(r.Omega))
 	if g := r.Group; g != nil {
 		s.gauge("group_outage_ratio", "Share of generations that some receiver did not decode by the deadline.", g.Outage)
-		s.gauge("group_mean_transmissions", "Mean delay of each generation's slowest receiver.", g.MeanTransmissions)
+		s.gauge("group_mean_transmissions", "Mean transmissions of each generation's slowest receiver.", g.MeanTransmissions)
 	}
 
 	states := map[string]float64{"receiving": 0, "verified": 0, "failed": 0, "silent": 0}
@@ -63,7 +63,7 @@ func (m *Sender) Collect(out chan<- prometheus.Metric) {
 		s.gauge("receiver_progress_ratio", "Share of the payload that a receiver has.", peer.Progress, labels...)
 		s.gauge("receiver_loss_ratio", "Loss that a receiver reports.", peer.Loss, labels...)
 		s.gauge("receiver_outage_ratio", "Outage that a receiver reports.", peer.Outage, labels...)
-		s.gauge("receiver_mean_transmissions", "Mean delay that a receiver reports.", peer.MeanTransmissions, labels...)
+		s.gauge("receiver_mean_transmissions", "Mean transmissions that a receiver reports.", peer.MeanTransmissions, labels...)
 		s.counter("receiver_socket_drops", "Packets lost in a receiver's own socket.", peer.SocketDrops, labels...)
 	}
 	for state, n := range states {

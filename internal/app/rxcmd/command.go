@@ -126,6 +126,8 @@ func (s *settings) experiments() cli.Group {
 		cli.Value(&s.receive.Drop, "drop", "SPEC",
 			`emulate loss on arrival: 10%, 0.1, netem's words ("gemodel 1% 9%") or trace:FILE`, lossspec.Parse),
 		s.shared.Seed("seed of the emulated loss"),
+		cli.String(&s.receive.Record, "record", "DIR",
+			"for each transfer, write NAME.trace (a 0 or 1 a packet) and NAME.csv (a row a generation) there"),
 	}, s.shared.Socket()...)}
 }
 

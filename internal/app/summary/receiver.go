@@ -26,7 +26,7 @@ func WriteReceiver(w io.Writer, r report.Receiver) error {
 	if r.Complete && !r.Unchanged {
 		text += savings(r.Saved)
 	}
-	text += leftOut(r.Transfer)
+	text += mended(r) + leftOut(r.Transfer)
 	if r.Measured.Generations > 0 {
 		text += parameters(r) + table(r.Comparison) + verdict(r.Comparison) + timingVerdict(r.Timing)
 	} else if r.Complete && !r.Unchanged {
@@ -35,6 +35,18 @@ func WriteReceiver(w io.Writer, r report.Receiver) error {
 	}
 	_, err := io.WriteString(w, text+overflow(r))
 	return err
+}
+
+// mended returns a paragraph about the generations that missed their deadline and were completed all the same.
+func mended(r report.Receiver) string {
+	if r.Mended == 0 {
+		return ""
+	}
+	verb := "were"
+	if r.Mended == 1 {
+		verb = "was"
+	}
+	return format.Paragraph("%s %s mended from parity, other passes or earlier runs.", format.Count(r.Mended, "generation"), verb)
 }
 
 // leftOut returns a paragraph about the entries that were not sent, or "" if there are none.

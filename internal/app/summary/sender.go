@@ -67,8 +67,8 @@ func writePeers(b *strings.Builder, peers []report.Peer) {
 		outage := notMeasured
 		delay := notMeasured
 		if p.Generations > 0 {
-			loss = format.Percent(p.Loss)
-			outage = format.Percent(p.Outage)
+			loss = format.PlainPercent(p.Loss)
+			outage = format.PlainPercent(p.Outage)
 			delay = fmt.Sprintf("%.1f", p.MeanTransmissions)
 		}
 		rows = append(rows, []string{term.Clean(p.Name), p.Address, loss, outage, delay, string(p.State)})
@@ -115,6 +115,9 @@ func senderOutcome(r report.Sender) string {
 		}
 	}
 	switch {
+	case r.OneWay && r.Complete && r.Promise.Parity > 0:
+		return fmt.Sprintf("sent one way with K = %d, omega = %d and %.1f%% parity; no receiver can confirm it",
+			r.K, r.Omega, 100*r.Promise.Parity)
 	case r.OneWay && r.Complete:
 		return fmt.Sprintf("sent one way with K = %d, omega = %d; no receiver can confirm it", r.K, r.Omega)
 	case r.OneWay && r.Sent.First == 0:

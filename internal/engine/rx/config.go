@@ -32,6 +32,8 @@ type Config struct {
 
 	Drop netem.Loss // Zero emulates no loss.
 	Seed uint64
+	// Record is the folder for each transfer's record. Empty records nothing.
+	Record string
 
 	Log    *slog.Logger
 	Labels label.Set

@@ -36,6 +36,7 @@ type loop struct {
 	destination Destination
 	endpoint    *udp.Endpoint
 	results     *results
+	recorders   recorders
 	feeds       *feeds // It is nil if the receiver takes only one transfer.
 
 	opener      *wire.Opener
@@ -74,6 +75,7 @@ func (l *loop) prepare(once bool) {
 		MaxTransfers: cfg.MaxTransfers,
 		Accept:       l.accept,
 		Begin:        l.begin,
+		Record:       l.recorders,
 		Send:         l.send,
 		Ended:        l.ended,
 		Log:          cfg.Log,

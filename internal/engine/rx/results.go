@@ -67,6 +67,7 @@ func (r *results) ended(o receiver.Outcome) {
 		if sink != nil {
 			paths = r.closeSink(sink, o.Err)
 		}
+		r.closeRecord(o.Recorder, o.Report.Name)
 		r.deliver(Result{Report: o.Compare(), Paths: paths}, o.Err)
 	}
 }

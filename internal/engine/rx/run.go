@@ -46,6 +46,10 @@ type ending struct {
 // Its error is the receiver's own, not that of a transfer.
 func run(ctx context.Context, to Destination, cfg Config, once bool) (ending, error) {
 	began := time.Now()
+	recorders, err := openRecorders(cfg)
+	if err != nil {
+		return ending{}, err
+	}
 	if err := to.open(); err != nil {
 		return ending{}, err
 	}
@@ -71,6 +75,7 @@ func run(ctx context.Context, to Destination, cfg Config, once bool) (ending, er
 		self:        self,
 		destination: to,
 		endpoint:    endpoint,
+		recorders:   recorders,
 		results:     startResults(cfg, endpoint),
 	}
 	if !once {

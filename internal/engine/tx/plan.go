@@ -18,6 +18,7 @@ import (
 	"github.com/rlncast/rlncast/internal/text/format"
 	"github.com/rlncast/rlncast/pkg/deadline"
 	"github.com/rlncast/rlncast/pkg/netem"
+	"github.com/rlncast/rlncast/pkg/report"
 	"github.com/rlncast/rlncast/pkg/units"
 )
 
@@ -46,7 +47,16 @@ func (o OneWay) plan(c *Config, input *source.Input, s *sender.Config) error {
 	s.Parity = p.Parity
 	s.Repeats = p.Repeats
 	s.BareRows = p.BareRows
-	s.Outlasts = p.CleanOutage.Duration(slotOf(s))
+	s.Promise = report.Promise{
+		Loss:        r.Receivers[0].Loss.Mean(),
+		Failure:     p.Failure,
+		Parity:      float64(p.Parity.Share()),
+		CleanOutage: p.CleanOutage.Duration(slotOf(s)).Seconds(),
+		LossyOutage: p.LossyOutage.Duration(slotOf(s)).Seconds(),
+	}
+	if !p.Parity.Dealt() {
+		s.Promise.Window = p.Parity.Size
+	}
 	return logPromise(c, s, r, p)
 }
 

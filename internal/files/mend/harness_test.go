@@ -132,6 +132,7 @@ type run struct {
 	home        *memoryHome
 	path        string // The shelf is there.
 	outstanding int    // This many parts have not been released.
+	delivered   int    // It sums the ranks of all that has been delivered.
 	gaveUp      error
 }
 
@@ -168,6 +169,7 @@ func (r *run) restart(tr *transfer) {
 // deliver gives the mender some packets of a generation as a receiver does.
 func (r *run) deliver(id payload.PartID, from, to int, lost func(index int) bool) {
 	part, decoder := r.tr.part(id, from, to, lost)
+	r.delivered += decoder.Rank()
 	switch {
 	case decoder.Rank() == 0:
 	case decoder.Rank() == part.K && !id.IsParity():

@@ -12,7 +12,7 @@ type inbox struct {
 
 	mu      sync.Mutex
 	parts   []payload.Part
-	mended  []uint32
+	news    payload.MendingNews
 	working bool // Step has something to do, or Shelve may be giving it something.
 	closed  bool
 }
@@ -33,20 +33,20 @@ func (in *inbox) Put(part payload.Part) {
 	in.wake()
 }
 
-// TakeMended implements payload.Mender.
-func (in *inbox) TakeMended() []uint32 {
+// TakeNews implements payload.Mender.
+func (in *inbox) TakeNews() payload.MendingNews {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	mended := in.mended
-	in.mended = nil
-	return mended
+	news := in.news
+	in.news = payload.MendingNews{}
+	return news
 }
 
 // Busy implements payload.Mender.
 func (in *inbox) Busy() bool {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	return in.closed || in.working || len(in.parts) > 0 || len(in.mended) > 0
+	return in.closed || in.working || len(in.parts) > 0 || len(in.news.Mended) > 0
 }
 
 // take returns the parts that have been put. The caller releases them.
@@ -62,7 +62,17 @@ func (in *inbox) take() []payload.Part {
 func (in *inbox) addMended(g uint32) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	in.mended = append(in.mended, g)
+	in.news.Mended = append(in.news.Mended, g)
+}
+
+// addRedundant counts packets that a generation did not need. Those of parity do not count.
+func (in *inbox) addRedundant(id payload.PartID, packets int) {
+	if id.IsParity() || packets == 0 {
+		return
+	}
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.news.Redundant += uint64(packets)
 }
 
 func (in *inbox) setWorking(working bool) {

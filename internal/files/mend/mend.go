@@ -87,13 +87,23 @@ func (m *Mender) Close() {
 	m.shelf.close()
 }
 
-// Store passes a whole generation on to the home.
+// Store passes a generation that has arrived whole on to the home.
 func (m *Mender) Store(g uint32, data []byte) error {
-	// Freeing the slot first keeps the generation from taking its room on the disk twice.
 	id := payload.PartID{Generation: g}
+	k := len(data) / m.cfg.Params.PacketSize
+	if held := m.shelf.entries[id]; held != nil {
+		m.inbox.addRedundant(id, min(held.k-held.count(empty), k))
+	} else if m.home.Has(g) {
+		m.inbox.addRedundant(id, k)
+	}
+	return m.store(id, data)
+}
+
+func (m *Mender) store(id payload.PartID, data []byte) error {
+	// Freeing the slot first keeps the generation from taking its room on the disk twice.
 	m.shelf.remove(id)
 	m.touch(id)
-	return m.home.Store(g, data)
+	return m.home.Store(id.Generation, data)
 }
 
 // Shelve takes in the parts that have been put.
@@ -102,6 +112,8 @@ func (m *Mender) Shelve() error {
 	for _, part := range m.inbox.take() {
 		if err == nil && !m.gaveUp && m.wants(part.PartID, part.K) {
 			err = m.shelve(part)
+		} else {
+			m.inbox.addRedundant(part.PartID, part.Packets.Rank())
 		}
 		part.Packets.Release()
 	}
@@ -154,7 +166,9 @@ func (m *Mender) shelve(part payload.Part) error {
 	for index, packet := range part.Packets.Packets() {
 		decoder.Add(index, packet)
 	}
-	if decoder.Rank() == before {
+	gained := decoder.Rank() - before
+	m.inbox.addRedundant(part.PartID, part.Packets.Rank()-gained)
+	if gained == 0 {
 		return nil
 	}
 	return m.keep(part.PartID, part.K, decoder)
@@ -183,7 +197,7 @@ func (m *Mender) keepWhole(id payload.PartID, data []byte) error {
 		m.giveUpOn(m.shelf.saveWhole(id, data))
 		return nil
 	}
-	if err := m.Store(id.Generation, data); err != nil {
+	if err := m.store(id, data); err != nil {
 		return err
 	}
 	m.inbox.addMended(id.Generation)

@@ -47,7 +47,7 @@ func TestParityMendsAsManyGenerationsAsItHas(t *testing.T) {
 		for _, from := range []uint32{0, 250, generations - count} {
 			r := newRun(t, tr)
 			r.pass(24, erasing(from, from+count))
-			if missing := r.missing(); missing != 0 || len(r.TakeMended()) != int(count) || r.HoldsParts() || r.Busy() {
+			if missing := r.missing(); missing != 0 || len(r.TakeNews().Mended) != int(count) || r.HoldsParts() || r.Busy() {
 				t.Errorf("from %d on: %d generations are missing, or the mender is not at rest", from, missing)
 			}
 		}
@@ -121,6 +121,9 @@ func TestPassesAddUp(t *testing.T) {
 		}
 		if r.missing() != 0 || r.HoldsParts() {
 			t.Errorf("%d generations are missing", r.missing())
+		}
+		if useful, want := r.delivered-int(r.TakeNews().Redundant), 9*params.K-params.K/2; useful != want {
+			t.Errorf("%d packets count as innovative, want %d", useful, want)
 		}
 	})
 }

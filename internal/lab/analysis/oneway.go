@@ -146,6 +146,6 @@ func (w *OneWay) text(title string, confidence float64) string {
 		{"chance of failure", format.Percent(w.Failure), bound},
 		{"outlasts an outage of", oneway.Seconds(w.plan.CleanOutage.Duration(w.file.Slot)), "at any moment, on a clean link"},
 		{"  on top of the loss", oneway.Seconds(w.plan.LossyOutage.Duration(w.file.Slot)),
-			"with a chance of failure of at most " + format.Percent(w.Target)},
+			"but for a chance of " + format.Percent(w.Target)},
 	})
 }

@@ -54,11 +54,20 @@ type Part struct {
 type Mender interface {
 	// Put hands over a part, whose generations are below the sink's Limit.
 	Put(Part)
-	// TakeMended returns the generations that have been completed since the last call.
-	TakeMended() []uint32
-	// Busy reports whether TakeMended may have more to say of what has been put. It stays
+	// TakeNews returns what has happened since the last call.
+	TakeNews() MendingNews
+	// Busy reports whether TakeNews may have more to say of what has been put. It stays
 	// true once the sink has ended, since only the sink's Phase can tell how.
 	Busy() bool
+}
+
+// MendingNews is what a Mender has found out.
+type MendingNews struct {
+	// Mended has the generations that it has completed.
+	Mended []uint32
+	// Redundant counts the packets of data that raised the rank of a part or of a whole
+	// generation, but added nothing to what the sink had of that generation.
+	Redundant uint64
 }
 
 // ParitySource supplies a sender with the parity generations of a dealt layout,

@@ -51,6 +51,9 @@ type Config struct {
 
 	// Begin opens the place for a transfer's bytes.
 	Begin func(wire.TransferID, *wire.Announce) payload.Sink
+	// Record, if set, returns a recorder for each transfer that is opened. If the
+	// transfer is taken, Ended is given the recorder back.
+	Record func(wire.TransferID, *wire.Announce) payload.Recorder
 	// Send carries a datagram to a sender, without keeping it.
 	Send func(datagram []byte, to netip.AddrPort)
 	// Ended is told of every transfer once. It must close the sink, if there is one.

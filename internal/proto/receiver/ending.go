@@ -17,7 +17,9 @@ type Outcome struct {
 	ID    wire.TransferID
 	Batch wire.Batch
 	Sink  payload.Sink // nil if the transfer never reached its destination
-	Err   error
+	// Recorder is nil unless Config.Record has made one.
+	Recorder payload.Recorder
+	Err      error
 }
 
 // ending says that a transfer has to end, and how.
@@ -167,7 +169,7 @@ func (t *transfer) end(now time.Time, err error) Outcome {
 		about = t
 	}
 
-	outcome := Outcome{Snapshot: t.snapshot(now), ID: t.id, Batch: t.announce.Batch, Sink: t.sink, Err: err}
+	outcome := Outcome{Snapshot: t.snapshot(now), ID: t.id, Batch: t.announce.Batch, Sink: t.sink, Recorder: t.recorder, Err: err}
 	payload.EndReport(&outcome.Report.Transfer, err)
 	t.back.finish(now, err, about)
 	t.release()
@@ -187,5 +189,6 @@ func (t *transfer) release() {
 	t.sink = nil
 	t.decoding = nil
 	t.measure = nil
+	t.recorder = nil
 	t.choice = nil
 }

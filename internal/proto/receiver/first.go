@@ -9,6 +9,7 @@ import (
 
 // firstTransmission is what has been seen of one generation's N slots.
 type firstTransmission struct {
+	k                int  // It is 0 until a packet arrives.
 	deadline         int  // N, which is 0 until a packet arrives
 	presumedDeadline int  // the N of its neighbours, in case no packet arrives
 	excluded         bool // The generation is short, or there was no memory to follow it.

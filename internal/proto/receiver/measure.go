@@ -51,6 +51,7 @@ type measurement struct {
 	shape      shape
 	live       bool // as in bounds
 	delays     delayRecorder
+	recorder   payload.Recorder // It is nil unless the user has asked for a record.
 
 	// The owner sets these three, which tell a generation that was erased from one that was never sent.
 	sendsAll  bool            // The sender sends every generation, whatever its receivers have.
@@ -151,6 +152,7 @@ func (m *measurement) open(f *firstTransmission, d *wire.Data, full bool) {
 		return
 	}
 	f.open(int(d.Deadline), full, m.slot)
+	f.k = int(d.K)
 	m.slots += f.deadline
 }
 
@@ -283,6 +285,9 @@ func (m *measurement) closeFirst() {
 	}
 
 	o, counts := m.observe(g, f)
+	if m.recorder != nil {
+		m.record(g, f, counts)
+	}
 	if !counts {
 		m.delays.recordDelay(g, wire.DelayUnmeasured)
 		return
@@ -308,7 +313,7 @@ func (m *measurement) observe(g uint32, f *firstTransmission) (measure.Observati
 	}
 	if f.deadline > 0 {
 		if f.disturbed {
-			f.replay(m.rankOnlyDecoder(g), m.params.K)
+			f.replay(m.rankOnlyDecoder(g, m.params.K), m.params.K)
 		}
 		return f.observation(), true
 	}
@@ -337,13 +342,13 @@ func (m *measurement) wasHeld(g uint32) bool {
 	return i < len(m.held) && m.held[i].From <= g
 }
 
-// rankOnlyDecoder returns an empty decoder for g that takes packets of one byte.
-func (m *measurement) rankOnlyDecoder(g uint32) *codec.Decoder {
+// rankOnlyDecoder returns an empty decoder for g, of k packets, that takes packets of one byte.
+func (m *measurement) rankOnlyDecoder(g uint32, k int) *codec.Decoder {
 	if m.replayer == nil {
 		params := m.params
 		params.PacketSize = 1
 		m.replayer = newDecoder(params)
 	}
-	m.replayer.Reset(g, m.params.K)
+	m.replayer.Reset(g, k)
 	return m.replayer
 }

@@ -69,6 +69,7 @@ func (t *transfer) describePacked(s *wire.Status) {
 // fallBack follows a sender that has changed to the plain form, for the sake of
 // other receivers. What the sink has stored so far, it resumes from.
 func (t *transfer) fallBack(now time.Time, a *wire.Announce) {
+	t.measure.finish() // A record keeps what was seen of the packed form.
 	t.announce = *a
 	t.shape = shapeOf(a)
 	t.prepareForShape()

@@ -125,18 +125,25 @@ func (gs *generations) handOver(id payload.PartID, k int, decoder *pooledDecoder
 	gs.mender.Put(payload.Part{PartID: id, K: k, Packets: decoder})
 }
 
-// takeMended counts the generations that the mender has completed as received, and returns how many were new.
-func (gs *generations) takeMended() (count uint64) {
+// hearMender counts the generations that the mender has completed as received.
+func (t *transfer) hearMender() {
+	gs := t.decoding
 	if gs.mender == nil {
-		return 0
+		return
 	}
-	for _, g := range gs.mender.TakeMended() {
-		if !gs.have.has(g) {
-			count++
+	news := gs.mender.TakeNews()
+	for _, g := range news.Mended {
+		if gs.have.has(g) {
+			continue
+		}
+		t.mended++
+		if i, found := gs.search(g); found {
+			news.Redundant += uint64(gs.pending[i].rank)
 		}
 		gs.resume([]payload.Range{{From: g, To: g + 1}}, g+1)
 	}
-	return count
+	// A decoder that starts afresh takes packets for innovative that the mender has had.
+	t.packets.Innovative -= min(news.Redundant, t.packets.Innovative)
 }
 
 // mending reports whether the mender may yet complete a generation from what it has been given.

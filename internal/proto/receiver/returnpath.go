@@ -86,7 +86,7 @@ type oneWay struct {
 }
 
 func (w oneWay) advice() string {
-	return w.labels.Sprintf("; send again, with a higher {Loss} or {Omega} or more {Passes}")
+	return w.labels.Sprintf("; send again, with a higher {Loss}, {Parity} or {Omega}, or more {Passes}")
 }
 
 func (oneWay) poll(now time.Time, _ origin, _ subject) (time.Time, bool) { return now, false }

@@ -19,6 +19,7 @@ type shared struct {
 	encrypted bool
 	timeout   time.Duration
 	begin     func(wire.TransferID, *wire.Announce) payload.Sink
+	record    func(wire.TransferID, *wire.Announce) payload.Recorder
 	log       *slog.Logger
 
 	counts   Counts
@@ -33,6 +34,7 @@ func newShared(cfg Config) *shared {
 		encrypted: cfg.Key != nil,
 		timeout:   cfg.Timeout,
 		begin:     cfg.Begin,
+		record:    cfg.Record,
 		log:       cfg.Log,
 		budget:    newBudget(cfg.MaxTransfers),
 		spiller:   new(spiller),
@@ -68,6 +70,7 @@ type transfer struct {
 	// These are nil unless the transfer is open.
 	decoding *generations
 	measure  *measurement
+	recorder payload.Recorder // It may be nil then too.
 	// An open transfer has a choice while it is held back, and after that a sink.
 	choice *choice
 	sink   payload.Sink
@@ -93,6 +96,9 @@ func newTransfer(now time.Time, o offer, back returnPath, s *shared) *transfer {
 // has been listening since before its first packet. Either holdBack or beginSink follows.
 func (t *transfer) start(onTime bool) {
 	t.shared.budget.reserve(demandOf(&t.announce))
+	if t.shared.record != nil {
+		t.recorder = t.shared.record(t.id, &t.announce)
+	}
 	t.prepareForShape()
 	if !onTime {
 		t.measure.joinLate(&t.announce)
@@ -106,6 +112,7 @@ func (t *transfer) prepareForShape() {
 	t.total = t.bounds.generations
 	t.decoding = t.newDecoding()
 	t.measure = newMeasurement(&t.announce, t.shape, t.back, t.shared.counts.SocketDrops)
+	t.measure.recordTo(t.recorder)
 	t.measure.sendsAll = !t.back.senderWaits() && t.bounds.counted
 }
 
@@ -146,6 +153,9 @@ func (t *transfer) beginSink() {
 	t.sink = t.shared.begin(t.id, &t.announce)
 	t.sinkKnowsEnd = false
 	t.decoding.sink = t.sink
+	if t.recorder != nil {
+		t.recorder.Keep()
+	}
 }
 
 // complete reports whether an open transfer needs nothing more from its sender.
@@ -315,7 +325,7 @@ func (t *transfer) pollSink(now time.Time) {
 		}
 	}
 
-	t.mended += t.decoding.takeMended()
+	t.hearMender()
 
 	wishesChanged := wantedDigest != t.wantsDigest() || before.WantsIndex != t.progress.WantsIndex
 	asksAnew := len(before.Wants) == 0 && len(t.progress.Wants) > 0 && t.caughtUp()

@@ -8,6 +8,7 @@ import (
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/text/label"
 	"github.com/rlncast/rlncast/pkg/codec"
+	"github.com/rlncast/rlncast/pkg/report"
 	"github.com/rlncast/rlncast/pkg/units"
 	"github.com/rlncast/rlncast/pkg/wire"
 )
@@ -46,8 +47,8 @@ type Config struct {
 	// Volley raises the number of announcements at each end of a one-way
 	// transfer, for a link that could lose all of the usual number.
 	Volley int
-	// Outlasts is the longest outage that a one-way transfer is planned to survive.
-	Outlasts time.Duration
+	// Promise is what a one-way transfer is planned to survive.
+	Promise report.Promise
 	// Parity is the outer code of a one-way transfer, if it has one. If its generations
 	// are dealt, ParitySource supplies them. Windows the sender makes by itself.
 	Parity       parity.Layout

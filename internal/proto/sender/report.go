@@ -41,6 +41,7 @@ func (s *Sender) Report(now time.Time) report.Sender {
 		Generations: uint64(s.schedule.frontier),
 		Omega:       s.schedule.omega,
 		Passes:      s.schedule.passes,
+		Promise:     s.cfg.Promise,
 		Sent:        s.transmitter.sent,
 		Expected:    s.cfg.Receivers,
 		Receivers:   make([]report.Peer, 0, s.delivery.receivers()),

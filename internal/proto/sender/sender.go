@@ -232,7 +232,7 @@ func (s *Sender) close(now time.Time, err error) {
 	s.announcer.startVolley()
 	if s.schedule.finished() && !s.transmitter.firstDataAt.IsZero() {
 		// A stream's digest is known only at its end, and one outage must not take every announcement of it.
-		outage := min(s.cfg.Outlasts, now.Sub(s.transmitter.firstDataAt))
+		outage := min(time.Duration(s.cfg.Promise.CleanOutage*float64(time.Second)), now.Sub(s.transmitter.firstDataAt))
 		s.announcer.volley.stretchBeyond(outage - now.Sub(s.finalAt))
 	}
 }
