@@ -45,7 +45,7 @@ func TestARecordAgreesWithTheReportAndReplays(t *testing.T) {
 			}
 		}
 		const full = generations - 1
-		m := o.received.Report.Measured
+		m := o.got.Report.Measured
 		sameMeans := float64(sums[0])/(full*(k+omega)) == m.Loss && math.Abs(float64(sums[1])/full-m.MeanTransmissions) < 1e-9
 		if !sameMeans || uint64(sums[2]) != m.Outages || m.Outages == 0 {
 			t.Errorf("the table sums to %v, and the report has %+v", sums, m)

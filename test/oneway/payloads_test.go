@@ -147,3 +147,18 @@ func TestParityLeavesTheMeasurementAlone(t *testing.T) {
 		t.Errorf("measured %g transmissions and %d outages, and %g and %d without parity", mean, outages, meanAlone, outagesAlone)
 	}
 }
+
+func TestALaterPassCompletesAGenerationAtOnce(t *testing.T) {
+	t.Parallel()
+	r := request(code(32), 24, 0)
+	r.Omega = new(0)
+	r.Carousel = true
+	pass := 24 * 32
+	rec := studio{request: r, packets: 3 * pass}.recordFile(t)
+	// Only the first block lacks anything, and the other blocks of the second pass need no decoder.
+	rec.hurried = true
+	l := link{outages: []outage{{10, 100}, {pass + 110, pass + 200}, {2*pass - 1, 3*pass + 1}}}
+	if !rec.delivers(t, l, payloadFor(r)) {
+		t.Error("the two halves were not put together while the second pass went on")
+	}
+}

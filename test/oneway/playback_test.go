@@ -2,6 +2,7 @@ package oneway
 
 import (
 	"bytes"
+	"errors"
 	"math/rand/v2"
 	"net/netip"
 	"testing"
@@ -13,6 +14,7 @@ import (
 	"github.com/rlncast/rlncast/internal/sys/defaults"
 	"github.com/rlncast/rlncast/internal/sys/must"
 	"github.com/rlncast/rlncast/pkg/netem"
+	"github.com/rlncast/rlncast/pkg/report"
 	"github.com/rlncast/rlncast/pkg/wire"
 )
 
@@ -88,7 +90,12 @@ func (rec *recording) play(t *testing.T, l link, destination store.Config) recei
 	// The receiver waits for its store by itself, however fast the time goes.
 	for r.Poll(now); outcome == nil; r.Poll(now) {
 		await(t, news, giveUp)
-		now = now.Add(time.Second)
+		switch p := sink.Progress(); {
+		case !rec.hurried:
+			now = now.Add(time.Second)
+		case p.Phase == payload.Receiving && r.Snapshots(now)[0].State == report.Receiving && !p.Mender.Busy():
+			r.Stop(now, errors.New("it waits for more"))
+		}
 	}
 	must.Do(sink.Close())
 	return *outcome

@@ -81,6 +81,8 @@ type recording struct {
 	messages []sent
 	packets  int
 	report   report.Sender
+	// hurried keeps the receiver from finding that the sender has paused, and stops it once its store is at rest.
+	hurried bool
 }
 
 // studio makes recordings of a sender.

@@ -155,12 +155,9 @@ func logPromise(c *Config, s *sender.Config, r oneway.Request, p oneway.Plan) er
 	}
 	slot := slotOf(s)
 
-	c.Log.Info(fmt.Sprintf("%s, a receiver misses any of the payload with a chance of at most %s; %s%s",
-		condition, chance, p.Outlasts(slot), p.Window(r.Params.K, slot)),
-		slog.Int("k", r.Params.K),
-		slog.Int("omega", p.Omega),
-		slog.String("parity", format.Percent(float64(p.Parity.Share()))),
-		slog.String("rate", s.Rate.String()))
+	c.Log.Info(fmt.Sprintf("%s, a receiver misses any of the payload with a chance of at most %s", condition, chance),
+		slog.Int("k", r.Params.K), slog.Int("omega", p.Omega), slog.String("rate", s.Rate.String()))
+	c.Log.Info(p.Outlasts(slot)+p.Window(r.Params.K, slot), slog.String("parity", format.Percent(float64(p.Parity.Share()))))
 
 	doubts, err := o.Doubts(r.Params, r.Interleave, p.Omega, r.Target/float64(r.Generations))
 	for _, doubt := range doubts {

@@ -25,19 +25,19 @@ func Seconds(d time.Duration) string {
 	return fmt.Sprintf("%.*f s", decimals, d.Truncate(unit).Seconds())
 }
 
-// Outlasts says in a clause which outages the plan outlasts, at a slot for each packet.
+// Outlasts says which outages the plan outlasts, at a slot for each packet.
 func (p *Plan) Outlasts(slot time.Duration) string {
 	clean := Seconds(p.CleanOutage.Duration(slot))
 	switch {
 	case p.LossyOutage >= p.CleanOutage && p.LossyOutage > 0:
-		return "it outlasts an outage of " + Seconds(p.LossyOutage.Duration(slot))
+		return "the transfer outlasts an outage of " + Seconds(p.LossyOutage.Duration(slot))
 	case p.LossyOutage > p.CleanOutage/negligibleDivisor:
-		return fmt.Sprintf("it outlasts an outage of %s on a clean link, or %s on top of that loss",
+		return fmt.Sprintf("the transfer outlasts an outage of %s on a clean link, or %s on top of that loss",
 			clean, Seconds(p.LossyOutage.Duration(slot)))
 	case p.CleanOutage > 0:
-		return fmt.Sprintf("it outlasts an outage of %s on a clean link", clean)
+		return fmt.Sprintf("the transfer outlasts an outage of %s on a clean link", clean)
 	}
-	return "it may not outlast any outage"
+	return "the transfer may not outlast any outage"
 }
 
 // Window says in a clause how far parity reaches if that is not the whole payload, and is otherwise empty.

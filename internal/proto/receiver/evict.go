@@ -92,6 +92,10 @@ func (gs *generations) evict(g uint32) *pooledDecoder {
 		return gs.discard(furthest)
 	case leastRecent == nil:
 		return nil
+	case gs.mender != nil:
+		// Parity could not count what is spilled. The decoder comes back once the mender has taken its packets.
+		gs.handOverData(func(g uint32) bool { return g == leastRecent.g })
+		return nil
 	case len(gs.pending) > maxPending:
 		return gs.discard(leastRecent)
 	}

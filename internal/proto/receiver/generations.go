@@ -57,6 +57,7 @@ type generations struct {
 	mender     payload.Mender
 	handedOver func(g uint32)
 	parity     parityBlock
+	blockStart uint32 // The latest data belonged to the block that starts with this generation.
 
 	have     genSet     // generations of full rank, whether parked or with the sink
 	pending  []*pending // in the order of their numbers
@@ -146,9 +147,6 @@ func (gs *generations) load(g uint32, k uint16) *pending {
 
 	if g-gs.firstMissing() >= gs.lookahead {
 		return nil
-	}
-	if gs.mender != nil {
-		gs.makeWayForData()
 	}
 	decoder := gs.borrow(g)
 	if decoder == nil {

@@ -57,7 +57,7 @@ func (t *transfer) parity(now time.Time, p *wire.Parity) {
 func (gs *generations) addParity(row parity.Row, p *wire.Parity) {
 	i := slices.IndexFunc(gs.parity, func(pg parityGeneration) bool { return pg.row == row })
 	if i < 0 {
-		gs.handOverData(0)
+		gs.handOverData(everyGeneration)
 		gs.handOverParity(gs.interleave - 1)
 		decoder := gs.pool.get(gs.allowance())
 		if decoder == nil {
@@ -90,11 +90,11 @@ func (gs *generations) handOverRow(pg *parityGeneration) {
 	}
 }
 
-// handOverData gives the mender the unfinished generations of data in memory, but for the latest few.
-func (gs *generations) handOverData(keep int) {
-	for i := 0; gs.mender != nil && i < len(gs.resident)-keep; {
+// handOverData gives the mender the unfinished generations of data in memory that are over.
+func (gs *generations) handOverData(over func(g uint32) bool) {
+	for i := 0; gs.mender != nil && i < len(gs.resident); {
 		p := gs.resident[i]
-		if p.fullRank() || !gs.storable(p.g) {
+		if p.fullRank() || !gs.storable(p.g) || !over(p.g) {
 			i++
 			continue
 		}
@@ -104,16 +104,30 @@ func (gs *generations) handOverData(keep int) {
 	}
 }
 
-// makeWayForData is called when a generation of data gets a decoder. It shows that the block before is over.
-func (gs *generations) makeWayForData() {
+func everyGeneration(uint32) bool { return true }
+
+// followBlock is shown each data packet that has not been overtaken, and hands over what that shows to be over.
+func (gs *generations) followBlock(d *wire.Data) {
 	gs.handOverParity(0)
-	gs.handOverData(gs.interleave - 1)
+	depth := uint32(gs.interleave)
+	if d.Generation-gs.blockStart < depth {
+		return // Nearly every packet takes this way.
+	}
+	gs.blockStart = d.Generation - d.Generation%depth
+
+	// In a later pass the mender may have the rest of a generation, and should not wait for this part. In a first
+	// one the block before stays if it can, since its packets may be late, and a stream's blocks may start anywhere.
+	keepFrom := gs.blockStart
+	if d.Deadline > 0 && gs.allowance() > workingBlocks*gs.interleave {
+		keepFrom -= min(depth, keepFrom)
+	}
+	gs.handOverData(func(g uint32) bool { return g < keepFrom || d.Deadline == 0 && g >= gs.blockStart+depth })
 }
 
 // handOverAll gives the mender all that is in memory.
 func (gs *generations) handOverAll() {
 	gs.handOverParity(0)
-	gs.handOverData(0)
+	gs.handOverData(everyGeneration)
 }
 
 func (gs *generations) handOver(id payload.PartID, k int, decoder *pooledDecoder) {

@@ -192,6 +192,9 @@ func (t *transfer) data(now time.Time, d *wire.Data, socketDrops uint64) {
 		return
 	}
 
+	if t.decoding.mender != nil && order == inOrder {
+		t.decoding.followBlock(d)
+	}
 	result := t.decoding.add(d)
 	switch result {
 	case innovative, completing:
