@@ -114,6 +114,7 @@ linters:
           allow:
             - github.com/rlncast/rlncast/internal/proto
             - github.com/rlncast/rlncast/internal/model
+            - github.com/rlncast/rlncast/internal/sys/defaults
             - github.com/rlncast/rlncast/internal/sys/failure
             - github.com/rlncast/rlncast/internal/sys/heap
             - github.com/rlncast/rlncast/internal/sys/version
@@ -161,9 +162,15 @@ linters:
           files: ["${config-path}/pkg/**", "!$test"]
           allow:
             - github.com/rlncast/rlncast/pkg
+            - github.com/rlncast/rlncast/internal/text/textfile
           deny:
             - pkg: github.com/rlncast/rlncast
               desc: a floor imports only from itself and the floors below it
+        textfile:
+          files: ["**/internal/text/textfile/**", "!$test"]
+          deny:
+            - pkg: github.com/rlncast/rlncast
+              desc: textfile lies below pkg, and imports nothing of the project
         plotting:
           files: ["!**/internal/lab/chart/**", "!$test"]
           deny:

@@ -4,6 +4,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/rlncast/rlncast/test/harness"
@@ -16,6 +17,9 @@ var releases = []string{
 	"22f3d992a9b325c34ae4b01ac092170966ecbb79",
 	"8592507abd4725ff50eb80d5581b13127bbfe53c",
 }
+
+// firstPacking is the index of the first release that knows the packed form.
+const firstPacking = 2
 
 var must = testenv.Must
 
@@ -86,7 +90,9 @@ func TestReleases(t *testing.T) {
 					}, func(t *testing.T, test func(*testing.T, pair)) { test(t, p) })
 				})
 			}
-			t.Run("forms", func(t *testing.T) { testForms(t, old) })
+			if slices.Index(releases, commit) < firstPacking {
+				t.Run("forms", func(t *testing.T) { testForms(t, old) })
+			}
 			t.Run("parity", func(t *testing.T) { testParity(t, old) })
 			t.Run("watch", func(t *testing.T) { testWatchedFolder(t, old) })
 			t.Run("choice", func(t *testing.T) { testChoiceAmongReleasedSenders(t, old) })

@@ -83,6 +83,9 @@ func (rec *recording) play(t *testing.T, l link, destination store.Config) recei
 			r.Poll(now)
 		}
 	}
+	if outcome != nil && sink == nil {
+		return *outcome // It has been refused.
+	}
 	if sink == nil {
 		t.Fatal("the link let no announcement through")
 	}

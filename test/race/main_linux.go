@@ -41,18 +41,18 @@ func run(runs int, names []string) error {
 	}
 
 	if len(names) == 0 {
-		names = []string{"peers", "uneven", "images", "updates", "tcp", "key", "memory", "predicted"}
+		names = []string{"peers", "uneven", "images", "updates", "tcp", "key", "memory", "predicted", "oneway"}
 	}
 	all := benchmarks(key)
 	for _, name := range names {
-		if name == "predicted" {
-			if err := besideForecasts(ctx, dir, runs); err != nil {
+		if table := ownTables[name]; table != nil {
+			if err := table(ctx, dir, runs); err != nil {
 				return err
 			}
 			continue
 		}
 		if all[name] == nil {
-			return fmt.Errorf("no benchmark %q: there are peers, uneven, images, updates, tcp, key, memory and predicted", name)
+			return fmt.Errorf("no benchmark %q: there are peers, uneven, images, updates, tcp, key, memory, predicted and oneway", name)
 		}
 		for _, c := range all[name] {
 			if err := c.run(ctx, dir, runs); err != nil {
@@ -61,6 +61,12 @@ func run(runs int, names []string) error {
 		}
 	}
 	return nil
+}
+
+// ownTables are the benchmarks that compare no tools, by name.
+var ownTables = map[string]func(ctx context.Context, dir string, runs int) error{
+	"predicted": besideForecasts,
+	"oneway":    oneWay,
 }
 
 // These are the scenarios with a shaped link that several tables share.

@@ -10,6 +10,8 @@ import (
 	"github.com/rlncast/rlncast/internal/files/source"
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/sys/must"
+	"github.com/rlncast/rlncast/pkg/codec"
+	"github.com/rlncast/rlncast/pkg/gf"
 )
 
 // offer is a whole transfer as a sender would make it.
@@ -19,9 +21,14 @@ type offer struct {
 	end  payload.End
 }
 
+func requestFor(info payload.Info, l payload.Layout) Request {
+	params := codec.Params{Code: codec.Systematic, Field: gf.GF256, K: l.K, PacketSize: l.PacketSize}
+	return Request{Info: info, Layout: l, Params: params}
+}
+
 // offerBytes cuts b into generations, whatever info says of it.
 func offerBytes(info payload.Info, l payload.Layout, b []byte) offer {
-	o := offer{Request: Request{Info: info, Layout: l}}
+	o := offer{Request: requestFor(info, l)}
 	for gen := range slices.Chunk(b, l.Bytes()) {
 		padding := make([]byte, (l.PacketSize-len(gen)%l.PacketSize)%l.PacketSize)
 		o.gens = append(o.gens, slices.Concat(gen, padding))
@@ -57,7 +64,7 @@ func offerPaths(t testing.TB, l payload.Layout, paths ...string) offer {
 // offerInput reads all of an input as a sender would, and closes it.
 func offerInput(t testing.TB, l payload.Layout, in *source.Input) offer {
 	defer in.Close()
-	o := offer{Request: Request{Info: in.Info(), Layout: l}}
+	o := offer{Request: requestFor(in.Info(), l)}
 	woken := make(alarm, 1)
 	src := in.Start(l, woken.ring)
 	woken.await(t, func() (done bool) {

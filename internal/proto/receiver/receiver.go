@@ -154,6 +154,19 @@ func rejectionHints(labels label.Set) map[error]string {
 func (r *Receiver) Poll(now time.Time) time.Time {
 	r.early.expire(now.Add(-r.cfg.Timeout))
 
+	for {
+		// The transfers that end make room for those that wait, which then have to be moved along too.
+		wake := r.advanceAll(now)
+		waiting := len(r.waiting.queue)
+		wake = earlier(wake, r.serveWaiting(now))
+		if len(r.waiting.queue) == waiting {
+			return wake
+		}
+	}
+}
+
+// advanceAll does what is due in every transfer, and returns when to call again.
+func (r *Receiver) advanceAll(now time.Time) time.Time {
 	wake := now.Add(maxSleep)
 	r.transfers.keepActive(func(t *transfer) bool {
 		wake = earlier(wake, r.advance(now, t))
@@ -163,13 +176,6 @@ func (r *Receiver) Poll(now time.Time) time.Time {
 		}
 		return more || !t.ended
 	})
-
-	// This comes last, since the transfers that have just ended have made room.
-	waiting := len(r.waiting.queue)
-	wake = earlier(wake, r.serveWaiting(now))
-	if len(r.waiting.queue) < waiting {
-		return now // A transfer that has just been opened has yet to be moved along.
-	}
 	return wake
 }
 

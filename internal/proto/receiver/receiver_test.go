@@ -123,7 +123,7 @@ func TestAOneWayFailureSuggestsMoreRedundancy(t *testing.T) {
 	r.hear(1, a)
 	r.wait(lateness)
 
-	r.failsAs(t, "send again, with a higher Loss or Omega or more Passes", failure.ErrIncomplete)
+	r.failsAs(t, "send again, with a higher Loss, Parity or Omega, or more Passes", failure.ErrIncomplete)
 	equal(t, "reports", len(r.statuses), 0)
 }
 
