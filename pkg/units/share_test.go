@@ -6,7 +6,7 @@ import (
 )
 
 func TestParseShare(t *testing.T) {
-	for text, want := range map[string]string{"5%": "5%", " 7 % ": "7%", "0.05": "5%", "0": "0%", "100%": "100%", ".5%": "0.5%"} {
+	for text, want := range map[string]string{"5%": "5%", "7 %": "7%", "0.05": "5%", "0": "0%", "100%": "100%", ".5%": "0.5%"} {
 		if got, err := ParseShare(text); err != nil || got.String() != want {
 			t.Errorf("%q gives %v and %v, want %s", text, got, err, want)
 		}

@@ -60,6 +60,19 @@ func leadsSomewhere(t *testing.T, page, path, anchor string) bool {
 		return false
 	}
 
-	heading := regexp.MustCompile(`(?im)^#+ ` + strings.ReplaceAll(anchor, "-", `\W+`) + `$`)
-	return anchor == "" || heading.MatchString(read(t, target))
+	if anchor == "" {
+		return true
+	}
+	for _, heading := range headings.FindAllStringSubmatch(read(t, target), -1) {
+		if strings.ReplaceAll(punctuation.ReplaceAllString(strings.ToLower(heading[1]), ""), " ", "-") == anchor {
+			return true
+		}
+	}
+	return false
 }
+
+// A heading's anchor is its text in lower case, without punctuation, and with a hyphen for each space.
+var (
+	headings    = regexp.MustCompile(`(?m)^#+ (.*)$`)
+	punctuation = regexp.MustCompile(`[^\w -]`)
+)

@@ -17,8 +17,7 @@ type inbox struct {
 	closed  bool
 }
 
-// Put implements payload.Mender.
-func (in *inbox) Put(part payload.Part) {
+func (in *inbox) put(part payload.Part) {
 	in.mu.Lock()
 	closed := in.closed
 	if !closed {
@@ -33,8 +32,7 @@ func (in *inbox) Put(part payload.Part) {
 	in.wake()
 }
 
-// TakeNews implements payload.Mender.
-func (in *inbox) TakeNews() payload.MendingNews {
+func (in *inbox) takeNews() payload.MendingNews {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	news := in.news
@@ -42,8 +40,7 @@ func (in *inbox) TakeNews() payload.MendingNews {
 	return news
 }
 
-// Busy implements payload.Mender.
-func (in *inbox) Busy() bool {
+func (in *inbox) busy() bool {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	return in.closed || in.working || len(in.parts) > 0 || len(in.news.Mended) > 0

@@ -43,7 +43,7 @@ type Config struct {
 // Mender serves one transfer. The methods of payload.Mender may be called from one
 // goroutine, and all others from a second.
 type Mender struct {
-	*inbox
+	inbox  *inbox
 	cfg    Config
 	home   Home
 	shelf  *shelf
@@ -77,6 +77,15 @@ func New(cfg Config, home Home) *Mender {
 	m.solver = solver{layout: cfg.Parity, home: home, shelf: m.shelf}
 	return m
 }
+
+// Put implements payload.Mender.
+func (m *Mender) Put(part payload.Part) { m.inbox.put(part) }
+
+// TakeNews implements payload.Mender.
+func (m *Mender) TakeNews() payload.MendingNews { return m.inbox.takeNews() }
+
+// Busy implements payload.Mender.
+func (m *Mender) Busy() bool { return m.inbox.busy() }
 
 // HoldsParts reports whether anything is on the shelf.
 func (m *Mender) HoldsParts() bool { return len(m.shelf.entries) > 0 }

@@ -40,7 +40,8 @@ func (m *Mender) adopt(e *entry) bool {
 	m.shelf.entries[e.id] = e
 	m.expect(e.id, e.k)
 	m.touch(e.id)
-	if e.full() && !(e.id.IsParity() && e.whole()) {
+	finished := e.id.IsParity() && e.whole()
+	if e.full() && !finished {
 		m.full = append(m.full, e)
 		m.inbox.setWorking(true)
 	}
