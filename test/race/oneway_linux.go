@@ -49,10 +49,10 @@ func oneWayRows() []oneWayRow {
 	// At a gigabit, a pass of 256 MiB takes 2.9 s, and its data ends after 2.7 s.
 	rows := []oneWayRow{{scenario: losing(fast, 0.1)}}
 	for _, from := range []time.Duration{0, 1400 * ms, 2670 * ms} {
-		rows = append(rows, oneWayRow{scenario: fast, outages: []outage{{from, 118 * ms}}})
+		rows = append(rows, oneWayRow{scenario: fast, outages: []outage{{from, 124 * ms}}})
 	}
 	rows = append(rows,
-		oneWayRow{losing(fast, 0.01), "--loss 1% --parity 20%", []outage{{300 * ms, 115 * ms}, {1300 * ms, 115 * ms}, {2300 * ms, 115 * ms}}},
+		oneWayRow{losing(fast, 0.01), "--loss 1% --parity 20%", []outage{{300 * ms, 121 * ms}, {1300 * ms, 121 * ms}, {2300 * ms, 121 * ms}}},
 		oneWayRow{huge, "--loss 1% --parity 5%", []outage{{20 * time.Second, 1500 * ms}}},
 		oneWayRow{slow, "--passes 0", []outage{{5 * time.Second, 300 * ms}}})
 	for _, loss := range []float64{0, 0.2, 0.3, 0.4} {
