@@ -30,6 +30,11 @@ type Offer struct {
 	OneWay bool
 	// Running says that the sender has begun to send the data.
 	Running bool
+	// Signer is the fingerprint of the key that signed the offer, as ssh-keygen -l
+	// shows it. It is empty if there is no valid signature.
+	Signer string
+	// Trusted says that ReceiveOptions.Trust has that key.
+	Trusted bool
 }
 
 // List listens for a second and a half, and returns the transfers that are on

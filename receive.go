@@ -3,6 +3,7 @@ package rlncast
 import (
 	"cmp"
 	"context"
+	"crypto/ed25519"
 	"log/slog"
 	"math"
 	"net/netip"
@@ -59,6 +60,14 @@ type ReceiveOptions struct {
 	Interface string
 	// Key admits only senders that have it. Without one, anyone on the network can send.
 	Key *wire.Key
+	// Trust admits only what one of these keys has signed. See [ReadTrust].
+	Trust []ed25519.PublicKey
+	// From is a sender to ask directly, as HOST or HOST:PORT. Only its transfers are
+	// taken: by multicast if that arrives, and otherwise by unicast. The default
+	// port is the group's plus one.
+	From string
+	// Relay, unless nil, also passes each transfer on as it arrives.
+	Relay *RelayOptions
 	// Name is this receiver's name in the sender's report. The default is the host's.
 	Name string
 

@@ -3,6 +3,7 @@ package rlncast
 import (
 	"cmp"
 	"context"
+	"crypto"
 	"log/slog"
 	"net/netip"
 	"time"
@@ -50,6 +51,9 @@ type SendOptions struct {
 	Interface string
 	// Key encrypts and authenticates the transfer. The receivers need the same one.
 	Key *wire.Key
+	// Signer signs the transfer, for receivers that have its public key in their
+	// Trust. It is an Ed25519 key, such as one from [ReadSigner], and signs once for each transfer.
+	Signer crypto.Signer
 	// Name replaces the name of a single file, folder, device or stream.
 	Name string
 
@@ -108,6 +112,10 @@ type SendOptions struct {
 	// Port is the UDP port that receivers report to, where 0 is any port. The
 	// default is the group's port plus one, if that is free.
 	Port *uint16
+	// Unicast has the networks from which receivers may ask for the transfer with
+	// their From. The default is the interface's own subnets. A list that is
+	// empty, and not nil, admits nobody.
+	Unicast []netip.Prefix
 	// MTU is the largest IP packet to send. The default is the interface's, up to 1500.
 	MTU int
 	// Socket says how the socket is driven.

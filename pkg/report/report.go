@@ -27,6 +27,7 @@ type Transfer struct {
 	PacketSize int       `json:"packet_size"`
 	OneWay     bool      `json:"one_way"`
 	Encrypted  bool      `json:"encrypted"`
+	Signer     string    `json:"signer,omitempty"` // The fingerprint of the signing key. A receiver gives only one that it trusts.
 	Started    time.Time `json:"started"`
 	Seconds    float64   `json:"seconds"`
 	CPUSeconds float64   `json:"cpu_seconds"` // What the whole process used meanwhile.
@@ -87,6 +88,12 @@ type Receiver struct {
 	// were completed from parity, from later passes or from earlier runs.
 	Mended  uint64  `json:"mended_generations,omitempty"`
 	Packets Packets `json:"packets"`
+	// Forged counts the generations that were dropped because they differed from what was signed.
+	Forged uint64 `json:"forged_generations,omitempty"`
+	// Direct says that the transfer ended by unicast, which this receiver had asked for.
+	Direct bool `json:"direct,omitempty"`
+	// Relayed has the receivers that a relay has passed the transfer on to.
+	Relayed []Peer `json:"relayed,omitempty"`
 	Comparison
 }
 
@@ -148,6 +155,10 @@ type Peer struct {
 	Outage            float64 `json:"outage"`
 	MeanTransmissions float64 `json:"mean_transmissions"`
 	SocketDrops       uint64  `json:"socket_drops"`
+	// Direct says that the receiver is sent unicast, having asked for it.
+	Direct bool `json:"direct,omitempty"`
+	// Relay is the name of the relay that serves the receiver, if one does.
+	Relay string `json:"relay,omitempty"`
 }
 
 // Group is the measured delay of the whole group: for each generation, that

@@ -19,6 +19,8 @@ type Offer struct {
 	Size    units.Size
 	OneWay  bool
 	Running bool
+	Signer  string
+	Trusted bool
 }
 
 func offerOf(a *wire.Announce, from netip.AddrPort, keyed bool) Offer {
