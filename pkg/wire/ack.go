@@ -19,6 +19,8 @@ type Receipt struct {
 	Repeat bool
 	// Delays is the first generation whose delay the sender has not been told.
 	Delays uint32
+	// Roll is the Serial of the latest [Roll] that the sender has of this session, or 0.
+	Roll uint64
 }
 
 func (*Ack) kind() byte { return typeAck }
@@ -29,7 +31,7 @@ func (a *Ack) append(b []byte) []byte {
 		b = binary.BigEndian.AppendUint64(b, r.Session)
 		b = appendNumbers(b, packFlags(r.Pilot, r.Done, r.Repeat), uint64(r.Delays))
 	}
-	return b
+	return a.appendRolls(b)
 }
 
 func (a *Ack) parse(r reader) bool {
@@ -39,6 +41,9 @@ func (a *Ack) parse(r reader) bool {
 		r.flags(&receipt.Pilot, &receipt.Done, &receipt.Repeat)
 		receipt.Delays = r.uint32()
 		a.Receipts = append(a.Receipts, receipt)
+	}
+	if content, found := r.extension(extensionRolls); found {
+		r.require(a.parseRolls(content))
 	}
 	return r.end()
 }

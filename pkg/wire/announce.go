@@ -24,6 +24,10 @@ type Announce struct {
 	// SomeEnded says that a receiver has verified its copy or failed, so that a
 	// hello with [Status].OnlyIfNew may be turned away.
 	SomeEnded bool
+	// TakesRolls says that the sender wants a relay's [Roll] messages, and answers them.
+	TakesRolls bool
+	// Gathering says that the sender is still waiting for receivers to join.
+	Gathering bool
 
 	// Params is the code that the packets are made with.
 	Params codec.Params
@@ -86,12 +90,17 @@ type Announce struct {
 	Reason string
 
 	// Packed says that the payload is sent in the packed form. Sent, Frontier, Floor
-	// and Generations then count in that form. The fields below are sent only if Packed.
+	// and Generations then count in that form. The next two fields are sent only if Packed.
 	Packed bool
 	// RoundOver says that all that receivers have asked for lies below Frontier.
 	RoundOver bool
 	// Holes is how many of the payload's bytes are known to take no room at the sender.
 	Holes uint64
+
+	// Signature is zero unless the transfer is signed.
+	Signature Signature
+	// Route is zero unless the transfer comes through a relay, or by unicast on request.
+	Route Route
 }
 
 // maxSlot is the longest Slot that a reader accepts.
@@ -101,7 +110,7 @@ func (*Announce) kind() byte { return typeAnnounce }
 
 func (a *Announce) append(b []byte) []byte {
 	if a.Packed {
-		view := a.plainView()
+		view := a.PlainView()
 		b = a.appendPacked(view.appendPlain(b))
 	} else {
 		b = a.appendPlain(b)
@@ -109,12 +118,13 @@ func (a *Announce) append(b []byte) []byte {
 	if a.Parity != (ParityLayout{}) {
 		b = a.Parity.append(b)
 	}
-	return b
+	b = a.Signature.append(b, a.Final)
+	return a.Route.append(b)
 }
 
 // appendPlain appends all that readers of the plain form know.
 func (a *Announce) appendPlain(b []byte) []byte {
-	b = appendNumbers(b, packFlags(a.OneWay, a.Idle, a.Closing, a.Final, a.SomeEnded))
+	b = appendNumbers(b, packFlags(a.OneWay, a.Idle, a.Closing, a.Final, a.SomeEnded, a.TakesRolls, a.Gathering))
 	b = a.appendCode(b)
 	b = a.appendPayload(b)
 	b = a.appendProgress(b)
@@ -138,7 +148,7 @@ func (a *Announce) parse(r reader) bool {
 	// Keeping the name saves allocating it again for each repeat of an announcement.
 	*a = Announce{Name: a.Name}
 
-	r.flags(&a.OneWay, &a.Idle, &a.Closing, &a.Final, &a.SomeEnded)
+	r.flags(&a.OneWay, &a.Idle, &a.Closing, &a.Final, &a.SomeEnded, &a.TakesRolls, &a.Gathering)
 	a.parseCode(&r)
 	a.parsePayload(&r)
 	a.parseProgress(&r)
@@ -162,6 +172,12 @@ func (a *Announce) parse(r reader) bool {
 	}
 	if content, found := r.extension(extensionParity); found {
 		r.require(a.Parity.parse(content))
+	}
+	if content, found := r.extension(extensionSignature); found {
+		a.Signature.parse(content, a.Final)
+	}
+	if content, found := r.extension(extensionRoute); found {
+		r.require(a.Route.parse(content))
 	}
 	return r.end()
 }

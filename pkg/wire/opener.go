@@ -23,6 +23,10 @@ type Opener struct {
 	ack       Ack
 	decline   Decline
 	heartbeat Heartbeat
+	proof     Proof
+	call      Call
+	answer    Answer
+	roll      Roll
 }
 
 // NewOpener returns an Opener that accepts only datagrams sealed with key, or
@@ -74,6 +78,14 @@ func (o *Opener) Open(datagram []byte) (TransferID, Message, error) {
 		m = &o.decline
 	case typeHeartbeat:
 		m = &o.heartbeat
+	case typeProof:
+		m = &o.proof
+	case typeCall:
+		m = &o.call
+	case typeAnswer:
+		m = &o.answer
+	case typeRoll:
+		m = &o.roll
 	default:
 		return 0, nil, ErrType
 	}

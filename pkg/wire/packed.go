@@ -20,15 +20,23 @@ type Extent struct {
 	Length uint64
 }
 
-// plainView returns what a packed Announce says to readers that know only the
+// PlainView returns what a packed Announce says to readers that know only the
 // plain form: that none of the plain form has been sent yet. One way none ever
 // will be, so they are given a kind that they refuse.
-func (a *Announce) plainView() Announce {
+func (a *Announce) PlainView() Announce {
 	view := *a
+	if !a.Packed {
+		return view
+	}
+	view.Packed = false
+	view.RoundOver = false
+	view.Holes = 0
 	view.Sent = 0
 	view.Frontier = 0
 	view.Floor = 0
-	view.Generations = a.plainGenerations()
+	if a.Final {
+		view.Generations = a.plainGenerations()
+	}
 	if a.OneWay {
 		view.Kind = kindNeedsLaterRelease
 	}
@@ -45,7 +53,7 @@ func (a *Announce) plainGenerations() uint32 {
 	return uint32(min(generations, math.MaxUint32))
 }
 
-// appendPacked appends the extension with the values that plainView hides.
+// appendPacked appends the extension with the values that PlainView hides.
 func (a *Announce) appendPacked(b []byte) []byte {
 	var buffer [maxExtension]byte
 	content := appendNumbers(buffer[:0],

@@ -53,6 +53,15 @@ func (r *reader) fixed64() uint64 {
 	return 0
 }
 
+// fixed16 reads a big-endian integer of two bytes.
+func (r *reader) fixed16() uint16 {
+	b := r.take(2)
+	if !r.failed {
+		return binary.BigEndian.Uint16(b)
+	}
+	return 0
+}
+
 // upTo reads a number, in unsigned LEB128, that must not exceed limit.
 func (r *reader) upTo(limit uint64) uint64 {
 	value, n := binary.Uvarint(r.rest)

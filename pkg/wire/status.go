@@ -130,7 +130,7 @@ type Status struct {
 	OnlyIfNew bool
 
 	// Packed says that the receiver can read the packed form, and that this Status
-	// counts in that form. The fields below are sent only if Packed.
+	// counts in that form. The next three fields are sent only if Packed.
 	Packed bool
 	// WantsIndex says that the receiver holds an older version, and will ask for the index.
 	WantsIndex bool
@@ -139,6 +139,12 @@ type Status struct {
 	// Wants lists, in order and without overlaps, the first extents that the receiver
 	// lacks now that it has stored every generation below the first of its Needs.
 	Wants []Extent
+
+	// Unproven lists, in order and without overlaps, generations of which the receiver wants a [Proof].
+	Unproven []Span
+	// Previous is the session in which the receiver had this transfer by another
+	// [Route] until now, or 0. It is sent only if Hello.
+	Previous uint64
 }
 
 func (*Status) kind() byte { return typeStatus }
@@ -165,12 +171,18 @@ func (s *Status) append(b []byte) []byte {
 	if s.Packed {
 		b = s.appendPacked(b)
 	}
+	if len(s.Unproven) > 0 {
+		b = s.appendUnproven(b)
+	}
+	if s.Hello && s.Previous != 0 {
+		b = s.appendPrevious(b)
+	}
 	return b
 }
 
 func (s *Status) parse(r reader) bool {
 	// Only the memory of the slices is kept from the previous message.
-	*s = Status{Needs: s.Needs[:0], Delays: s.Delays[:0], Wants: s.Wants[:0]}
+	*s = Status{Needs: s.Needs[:0], Delays: s.Delays[:0], Wants: s.Wants[:0], Unproven: s.Unproven[:0]}
 
 	s.Session = r.fixed64()
 	s.Serial = r.uint64()
@@ -193,6 +205,13 @@ func (s *Status) parse(r reader) bool {
 	}
 	if content, found := r.extension(extensionPackedStatus); found {
 		r.require(s.parsePacked(content))
+	}
+	if content, found := r.extension(extensionUnproven); found {
+		r.require(s.parseUnproven(content))
+	}
+	if content, found := r.extension(extensionPrevious); found && s.Hello {
+		s.Previous = content.fixed64()
+		r.require(!content.failed)
 	}
 	return r.end()
 }

@@ -50,7 +50,7 @@ const (
 
 // The types of extension, which are numbered separately for each message.
 const (
-	// extensionLeftOut carries [Announce].LeftOut. Extension 1 of an Announce is reserved.
+	// extensionLeftOut carries [Announce].LeftOut.
 	extensionLeftOut = 2
 	// extensionHost carries [Status].Host and the fields after it.
 	extensionHost = 1
@@ -68,7 +68,8 @@ type TransferID uint64
 // String returns the id as 16 hexadecimal digits.
 func (id TransferID) String() string { return fmt.Sprintf("%016x", uint64(id)) }
 
-// Message is a *[Data], *[Parity], *[Announce], *[Status], *[Ack], *[Decline] or *[Heartbeat].
+// Message is a *[Data], *[Parity], *[Announce], *[Status], *[Ack], *[Decline], *[Heartbeat],
+// *[Proof], *[Call], *[Answer] or *[Roll].
 type Message interface {
 	// kind returns the type that the header gives for this message.
 	kind() byte

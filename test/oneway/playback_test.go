@@ -61,7 +61,7 @@ func (rec *recording) play(t *testing.T, l link, destination store.Config) recei
 		MaxTransfers: defaults.MostTransfers, // The memory for so many holds all that the store may fall behind by.
 		Log:          discard,
 		Ended:        func(o receiver.Outcome) { outcome = &o },
-		Begin: func(_ wire.TransferID, a *wire.Announce) payload.Sink {
+		Begin: func(_ wire.TransferID, a *wire.Announce, _ payload.Proofs) payload.Sink {
 			sink = place.Begin(store.RequestOf(a), signal(news))
 			return sink
 		},

@@ -42,6 +42,7 @@ const (
 // Controller holds a transfer's rate. Its rates are in bits a second.
 type Controller struct {
 	limit      float64 // The rate never exceeds it, unless it is 0.
+	ceiling    float64 // Nor does it exceed this share of a rate that others use too, unless that is 0.
 	packetBits float64
 	inclusive  bool // No receiver is left behind, so there are no laggards.
 
@@ -150,6 +151,16 @@ func (c *Controller) setRate(rate float64) {
 	if c.limited() {
 		c.rate = min(c.rate, c.limit)
 	}
+	if c.ceiling > 0 {
+		c.rate = min(c.rate, c.ceiling)
+	}
+}
+
+// SetCeiling keeps the rate at or below a share from now on, or ends that if the share is 0.
+// Unlike a limit, it says nothing of what the paths can carry.
+func (c *Controller) SetCeiling(share units.Rate) {
+	c.ceiling = float64(share)
+	c.setRate(c.rate)
 }
 
 func (c *Controller) setInterval(pilots int) {

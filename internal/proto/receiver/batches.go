@@ -31,5 +31,8 @@ func (r *Receiver) Pending(now time.Time, feed wire.TransferID) uint64 {
 	return lowest
 }
 
-// Declined reports whether the receiver has chosen not to take a transfer.
-func (r *Receiver) Declined(id wire.TransferID) bool { return r.declines.has(id) }
+// Declined reports whether the receiver has chosen not to take a transfer. One that
+// it does not trust is no choice of its own, and may not even be the sender's.
+func (r *Receiver) Declined(id wire.TransferID) bool {
+	return r.declines.has(id) && !r.declines.byID[id].untrusted
+}

@@ -7,12 +7,14 @@ import (
 	"time"
 
 	"github.com/rlncast/rlncast/internal/proto/payload"
+	"github.com/rlncast/rlncast/internal/proto/proof"
 	"github.com/rlncast/rlncast/internal/text/glob"
 	"github.com/rlncast/rlncast/internal/text/label"
 	"github.com/rlncast/rlncast/pkg/wire"
 )
 
-// Config is what a Receiver needs from its surroundings.
+// Config is what a Receiver needs from its surroundings. Its functions know a transfer
+// by its original id, whatever its route.
 type Config struct {
 	// Name is what senders call this receiver.
 	Name string
@@ -27,6 +29,13 @@ type Config struct {
 	// Random makes sessions, which are also parties to encryption: outside
 	// tests its seed must be secret and fresh.
 	Random *rand.Rand
+
+	// Trust, unless empty, admits only transfers that one of its keys has signed.
+	Trust proof.Trust
+	// From, if valid, is a sender to ask directly. Only its transfers are wanted.
+	From netip.AddrPort
+	// Relay is nil unless transfers are passed on.
+	Relay Relay
 
 	// Expect matches the names of the transfers that are wanted.
 	Expect glob.Pattern
@@ -49,8 +58,8 @@ type Config struct {
 	// MaxTransfers is how many transfers may be open at once.
 	MaxTransfers int
 
-	// Begin opens the place for a transfer's bytes.
-	Begin func(wire.TransferID, *wire.Announce) payload.Sink
+	// Begin opens the place for a transfer's bytes. The proofs are nil unless its signatures are checked.
+	Begin func(wire.TransferID, *wire.Announce, payload.Proofs) payload.Sink
 	// Record, if set, returns a recorder for each transfer that is opened. If the
 	// transfer is taken, Ended is given the recorder back.
 	Record func(wire.TransferID, *wire.Announce) payload.Recorder

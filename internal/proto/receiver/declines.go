@@ -48,6 +48,8 @@ type declines struct {
 // declined is one transfer that the receiver does not take.
 type declined struct {
 	id          wire.TransferID
+	original    wire.TransferID
+	untrusted   bool // It was declined for its signature, which a later announcement may have.
 	description string
 	reason      string
 	heardAt     time.Time
@@ -63,6 +65,16 @@ func newDeclines(out *outbox, log *slog.Logger) declines {
 
 func (ds *declines) has(id wire.TransferID) bool { return ds.byID[id] != nil }
 
+// hasOriginal reports whether a transfer has been declined, by any route.
+func (ds *declines) hasOriginal(original wire.TransferID) bool {
+	for _, d := range ds.byID {
+		if d.original == original {
+			return true
+		}
+	}
+	return false
+}
+
 // add records that an offer is declined.
 func (ds *declines) add(now time.Time, o offer, reason string) {
 	if len(ds.byID) == maxDeclined {
@@ -71,6 +83,7 @@ func (ds *declines) add(now time.Time, o offer, reason string) {
 
 	ds.latest = &declined{
 		id:          o.id,
+		original:    o.original(),
 		description: o.String(),
 		reason:      reason,
 		heardAt:     now,

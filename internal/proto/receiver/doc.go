@@ -9,6 +9,7 @@
 //   - declines remembers the offers that were turned down, and tells their senders.
 //   - choice holds a transfer back from a device or a pipe while others may be on offer.
 //   - earlyData keeps the packets that arrive before their announcement.
+//   - caller asks a sender directly, and for unicast if its multicast does not come.
 //   - table finds transfers by their identifiers.
 //   - budget shares out the memory for decoders.
 //
@@ -18,6 +19,7 @@
 //   - returnPath is the way back to the sender: feedback, or none on a one-way link.
 //   - generations follows the rank of each generation, and hands full ones to the sink.
 //   - measurement finds the loss and delay of each generation's first transmission.
+//   - a proof.Verifier checks its signatures, and relaying ties it to a relay's sender.
 //
 // No part refers to its owner. It is handed what it needs, and returns what it decides.
 package receiver

@@ -15,6 +15,10 @@ const (
 	maxEarlyTransfers = 16
 	// earlyPacketOverhead is about the memory that a kept packet takes beyond its payload.
 	earlyPacketOverhead = 96
+	// earlyTagSize is the memory that each tag of a kept proof takes.
+	earlyTagSize = 34
+	// recentProofs is how many kept proofs a new one is compared with. The copies of one come close together.
+	recentProofs = 8
 )
 
 // earlyData keeps packets of transfers that have not been announced yet, so that
@@ -28,6 +32,7 @@ type earlyTransfer struct {
 	id         wire.TransferID
 	heardAt    time.Time
 	packets    []earlyPacket
+	proofs     []wire.Proof
 	bytes      int
 	incomplete bool // Some of its packets found no room.
 }
@@ -63,6 +68,30 @@ func (t *earlyTransfer) keep(now time.Time, d *wire.Data, socketDrops uint64, ro
 	return cost
 }
 
+// keepProof copies a proof, if there is room for it.
+func (e *earlyData) keepProof(now time.Time, id wire.TransferID, p *wire.Proof) {
+	t := e.find(id)
+	if t == nil {
+		t = e.add(id)
+	}
+	t.heardAt = now
+	e.bytes += t.keepProof(p, maxEarlyBytes-e.bytes)
+}
+
+// keepProof is keep for a proof. Each is sent several times, and kept once.
+func (t *earlyTransfer) keepProof(p *wire.Proof, room int) int {
+	cost := len(p.Tags)*earlyTagSize + earlyPacketOverhead + len(p.Signature)
+	recent := t.proofs[max(len(t.proofs)-recentProofs, 0):]
+	if cost > room || slices.ContainsFunc(recent, func(kept wire.Proof) bool { return kept.Signature == p.Signature }) {
+		return 0
+	}
+	kept := *p
+	kept.Tags = slices.Clone(p.Tags)
+	t.proofs = append(t.proofs, kept)
+	t.bytes += cost
+	return cost
+}
+
 // add enters a transfer, in place of the one that has been silent longest if there are too many.
 func (e *earlyData) add(id wire.TransferID) *earlyTransfer {
 	if len(e.transfers) == maxEarlyTransfers {
@@ -82,6 +111,12 @@ func (e *earlyData) find(id wire.TransferID) *earlyTransfer {
 		}
 	}
 	return nil
+}
+
+// hasData reports whether data packets of a transfer have been heard.
+func (e *earlyData) hasData(id wire.TransferID) bool {
+	t := e.find(id)
+	return t != nil && (len(t.packets) > 0 || t.incomplete)
 }
 
 // take removes and returns what has been kept of a transfer, which may be nothing.

@@ -14,7 +14,7 @@ import (
 // Outcome is a transfer that has ended.
 type Outcome struct {
 	Snapshot
-	ID    wire.TransferID
+	ID    wire.TransferID // This is the original id.
 	Batch wire.Batch
 	Sink  payload.Sink // nil if the transfer never reached its destination
 	// Recorder is nil unless Config.Record has made one.
@@ -39,8 +39,9 @@ func (t *transfer) advance(now time.Time) (wake time.Time, end *ending) {
 	t.measure.closeDue(now)
 
 	settleAt := t.settleBlock(now)
+	relayAt := t.pollRelay(now)
 	wake, end = t.awaitEnd(now)
-	return earlier(wake, settleAt), end
+	return earlier(wake, earlier(settleAt, relayAt)), end
 }
 
 // awaitEnd returns either when to look again, or how the transfer ends.
@@ -50,6 +51,8 @@ func (t *transfer) awaitEnd(now time.Time) (wake time.Time, end *ending) {
 		return now, &ending{err: t.progress.Err}
 	case t.decoding.err != nil:
 		return now, &ending{err: t.decoding.err}
+	case t.progress.Phase == payload.Verified && t.awaitsRelay(now):
+		return now.Add(relayPoll), nil
 	case t.progress.Phase == payload.Verified:
 		return t.awaitMeasurement(now)
 	case t.upToSink():
@@ -150,8 +153,13 @@ func (t *transfer) missing() string {
 	expected := t.expected()
 	lacking := expected - min(have.count, expected)
 	switch {
+	case lacking > 0 && t.forged > 0:
+		return fmt.Sprintf(": %d of %d generations missing (%s), and %d dropped as forged",
+			lacking, expected, have.describeGaps(expected), t.forged)
 	case lacking > 0:
 		return fmt.Sprintf(": %d of %d generations missing (%s)", lacking, expected, have.describeGaps(expected))
+	case t.decoding.unprovenParked() > 0:
+		return fmt.Sprintf(": the signatures of %d generations are missing", t.decoding.unprovenParked())
 	case t.inRounds() && t.covered() < units.Size(t.announce.Size):
 		return fmt.Sprintf(": %v missing", units.Size(t.announce.Size)-t.covered())
 	case !t.announce.Final:
@@ -169,7 +177,7 @@ func (t *transfer) end(now time.Time, err error) Outcome {
 		about = t
 	}
 
-	outcome := Outcome{Snapshot: t.snapshot(now), ID: t.id, Batch: t.announce.Batch, Sink: t.sink, Recorder: t.recorder, Err: err}
+	outcome := Outcome{Snapshot: t.snapshot(now), ID: t.original, Batch: t.announce.Batch, Sink: t.sink, Recorder: t.recorder, Err: err}
 	payload.EndReport(&outcome.Report.Transfer, err)
 	t.back.finish(now, err, about)
 	t.release()
@@ -186,6 +194,7 @@ func (t *transfer) release() {
 	}
 
 	t.ended = true
+	t.relaying = nil
 	t.sink = nil
 	t.decoding = nil
 	t.measure = nil

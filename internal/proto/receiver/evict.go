@@ -74,11 +74,11 @@ func (gs *generations) evict(g uint32) *pooledDecoder {
 		return nil
 	}
 
-	// What the sink cannot take yet gives way first, the furthest from it first.
+	// What the sink cannot take yet, or has no proof of, gives way first, the furthest from it first.
 	// Otherwise the least recently used generation goes to disk.
 	var furthest, leastRecent *pending
 	for _, p := range gs.resident {
-		if gs.storable(p.g) {
+		if gs.storable(p.g) && !p.fullRank() {
 			if leastRecent == nil || p.usedAt < leastRecent.usedAt {
 				leastRecent = p
 			}

@@ -80,7 +80,7 @@ func newFeedback(o offer, out *outbox, w *warnings) *feedback {
 			Packed:      o.announce.Packed,
 		},
 		timer:         reportTimer{random: out.random, pace: paceOf(o.announce)},
-		peer:          contact{awaitingAck: true},
+		peer:          contact{awaitingAck: true, session: session},
 		senderClosing: o.announce.Closing,
 	}
 }
@@ -123,7 +123,7 @@ func (f *feedback) hasNews(a *wire.Announce, at position) bool {
 	limitMoved := at.limit != f.status.Limit
 	pilotBehind := f.timer.pilot && a.Sent != f.status.Through
 	wasFull := f.status.Room == 0
-	return needsRepair || limitMoved || pilotBehind || wasFull || at.wantsRound
+	return needsRepair || limitMoved || pilotBehind || wasFull || at.wantsRound || at.wantsProof
 }
 
 func (f *feedback) acknowledged(now time.Time, ack *wire.Ack, at position) {
@@ -145,6 +145,7 @@ func (f *feedback) takeReceipt(now time.Time, receipt wire.Receipt, at position)
 	}
 	f.peer.awaitingAck = false
 	f.peer.served = receipt.Repeat
+	f.peer.rollHeard = max(f.peer.rollHeard, receipt.Roll)
 	f.timer.pilot = receipt.Pilot
 	if receipt.Done {
 		f.dismiss()
@@ -162,6 +163,7 @@ func (f *feedback) finish(now time.Time, err error, about subject) {
 	}
 	s.Needs = nil
 	s.Wants = nil
+	s.Unproven = nil
 	s.OnlyIfNew = false
 	s.State = wire.Verified
 	if err != nil {
@@ -244,4 +246,9 @@ func (f *feedback) send(now time.Time, to origin, about subject) {
 	if f.peer.awaitingAck || f.ended {
 		f.timer.scheduleRetry(now)
 	}
+}
+
+func (f *feedback) sendRoll(roll *wire.Roll, to origin) {
+	roll.Session = f.status.Session
+	f.outbox.send(f.sealer, roll, to.addr)
 }

@@ -2,9 +2,11 @@ package receiver
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/rlncast/rlncast/internal/proto/payload"
+	"github.com/rlncast/rlncast/internal/proto/proof"
 	"github.com/rlncast/rlncast/pkg/wire"
 )
 
@@ -27,7 +29,7 @@ type generationSink interface {
 
 // pending is a generation that has had a packet, and is not with the sink yet.
 // It is resident while it has a decoder, and otherwise spilled to disk. It is
-// parked if it has full rank, and waits only for the sink to take it.
+// parked if it has full rank, and waits only for its proof or for the sink to take it.
 type pending struct {
 	g       uint32
 	k       uint16
@@ -52,6 +54,12 @@ type generations struct {
 	sink      generationSink
 	sinkLimit uint32 // The sink takes the generations below this one now.
 	sinkDone  bool   // The sink will never take another generation.
+
+	// sinkBase is added to a generation's number for the sink, which has had the numbers below it from earlier routes.
+	sinkBase uint32
+	putBelow uint32 // No generation from this one on has been given to the sink.
+	// ledger is nil unless signatures are checked. It counts generations as the sink does.
+	ledger *proof.Ledger
 
 	// mender is nil unless the sink has one. handedOver is told of each generation of data that it is given.
 	mender     payload.Mender
@@ -91,8 +99,16 @@ func (gs *generations) setProgress(p payload.Progress) {
 	gs.sinkLimit = 0
 	gs.mender = p.Mender
 	if p.Phase == payload.Receiving {
-		gs.sinkLimit = p.Limit
+		gs.sinkLimit = gs.ownLimit(p.Limit)
 	}
+}
+
+// ownLimit returns a sink's limit in the numbers of the present route.
+func (gs *generations) ownLimit(limit uint32) uint32 {
+	if limit == math.MaxUint32 {
+		return limit
+	}
+	return limit - min(limit, gs.sinkBase)
 }
 
 // storable reports whether the sink takes g now.
@@ -127,7 +143,7 @@ func (gs *generations) add(d *wire.Data) effect {
 	}
 
 	gs.have.add(p.g)
-	if gs.storable(p.g) {
+	if gs.storable(p.g) && gs.proven(p.g) {
 		gs.deliver(p)
 	} else {
 		gs.parked++
@@ -147,6 +163,9 @@ func (gs *generations) load(g uint32, k uint16) *pending {
 
 	if g-gs.firstMissing() >= gs.lookahead {
 		return nil
+	}
+	if tag, known := gs.tag(g); known {
+		k = uint16(tag.Packets) // A packet that says otherwise is forged.
 	}
 	decoder := gs.borrow(g)
 	if decoder == nil {
@@ -207,7 +226,8 @@ func (gs *generations) discard(p *pending) *pooledDecoder {
 // deliver hands p, which has full rank, to the sink.
 func (gs *generations) deliver(p *pending) {
 	gs.pool.inSink.Add(1)
-	gs.sink.Put(p.g, gs.takeDecoder(p))
+	gs.putBelow = max(gs.putBelow, p.g+1)
+	gs.sink.Put(gs.sinkBase+p.g, gs.takeDecoder(p))
 	gs.remove(p)
 }
 
@@ -215,7 +235,7 @@ func (gs *generations) deliver(p *pending) {
 func (gs *generations) deliverParked() {
 	i := 0
 	for gs.parked > 0 && i < len(gs.pending) && gs.storable(gs.pending[i].g) {
-		if p := gs.pending[i]; p.fullRank() {
+		if p := gs.pending[i]; p.fullRank() && gs.proven(p.g) {
 			gs.parked--
 			gs.deliver(p) // The next generation moves up to position i.
 		} else {

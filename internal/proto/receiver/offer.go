@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/netip"
 
+	"github.com/rlncast/rlncast/internal/proto/proof"
 	"github.com/rlncast/rlncast/pkg/wire"
 )
 
@@ -13,7 +14,12 @@ type offer struct {
 	id       wire.TransferID
 	announce *wire.Announce
 	from     netip.AddrPort
+	// verifier is nil unless the offer's signature has been checked, and the rest are to be.
+	verifier *proof.Verifier
 }
+
+// original returns the id by which the transfer's first sender knows it.
+func (o offer) original() wire.TransferID { return o.announce.OriginalID(o.id) }
 
 // String tells the offer from others for a user, by its name, size and sender.
 func (o offer) String() string {

@@ -17,11 +17,21 @@ var ErrSuperseded = failure.Mark(
 
 // consider decides what to do about the first announcement of a transfer.
 func (r *Receiver) consider(now time.Time, o offer) {
-	if r.satisfied || tooLate(o.announce, r.early.find(o.id) != nil) {
+	if r.satisfied || tooLate(o.announce, r.early.hasData(o.id)) || !r.mayHear(o) {
 		r.shared.counts.Foreign++
 		return
 	}
-	if reason := r.admission.unwanted(o.id, o.announce.Name); reason != "" {
+	if r.considerRoute(now, o) {
+		return
+	}
+	if distrust := r.checkSignature(&o); distrust != "" {
+		if r.admission.allow(now) {
+			r.declineAndAnswer(now, o, distrust)
+			r.declines.byID[o.id].untrusted = true
+		}
+		return
+	}
+	if reason := r.admission.unwanted(o.original(), o.announce.Name); reason != "" {
 		if r.admission.allow(now) {
 			r.declineAndAnswer(now, o, reason)
 		}
@@ -50,7 +60,7 @@ func (r *Receiver) accepted(now time.Time, o offer) bool {
 	if r.cfg.Accept == nil {
 		return true
 	}
-	err := r.cfg.Accept(o.id, o.announce, o.from)
+	err := r.cfg.Accept(o.original(), o.announce, o.from)
 	if err != nil {
 		r.declineAndAnswer(now, o, reasonNotAccepted(err))
 	}
@@ -117,7 +127,12 @@ func (r *Receiver) enter(now time.Time, o offer) *transfer {
 
 // open starts a transfer that the receiver wants, with the packets that have been kept of it, or refuses it.
 func (r *Receiver) open(now time.Time, o offer, early earlyTransfer) *transfer {
+	plainOnly := r.needsPlainForm(o)
+	if plainOnly {
+		o.announce = new(o.announce.PlainView())
+	}
 	t := r.enter(now, o)
+	t.plainOnly = plainOnly
 	if err := r.admission.check(o.announce, r.shared.budget, r.places(o.announce)); err != nil {
 		r.end(now, t, err)
 		return t
@@ -133,6 +148,9 @@ func (r *Receiver) open(now time.Time, o offer, early earlyTransfer) *transfer {
 		t.pollSink(now)
 	}
 
+	for i := range early.proofs {
+		t.proof(&early.proofs[i])
+	}
 	for i := range early.packets {
 		p := &early.packets[i]
 		t.data(p.at, &p.data, p.socketDrops)

@@ -37,9 +37,13 @@ func (t *transfer) wantsDigest() bool {
 // passOverEarlierRounds spares a selective sink the generations that were sent before
 // it could take them. They were packed for others, and it asks for what it lacks instead.
 func (t *transfer) passOverEarlierRounds() {
-	if !t.progress.Selective || !t.back.senderWaits() {
-		return
+	if t.progress.Selective && t.back.senderWaits() {
+		t.passOverSentGenerations()
 	}
+}
+
+// passOverSentGenerations counts all that has been packed so far as received.
+func (t *transfer) passOverSentGenerations() {
 	earlier := []payload.Range{{To: min(t.announce.Frontier, t.total)}}
 	t.measure.held = earlier
 	t.decoding.resume(earlier, t.total)

@@ -1,6 +1,7 @@
 package receiver
 
 import (
+	"cmp"
 	"errors"
 	"net/netip"
 	"time"
@@ -32,6 +33,7 @@ type Receiver struct {
 	early     earlyData
 	waiting   waitingRoom
 	transfers table
+	caller    *caller // It is nil unless a sender is asked directly.
 
 	// listeningSince is when the receiver started, moved to another interface, or
 	// last lost a sender. It is a latecomer to any transfer that began before then.
@@ -51,6 +53,7 @@ func New(cfg Config, now time.Time) *Receiver {
 		admission:      newAdmission(cfg),
 		declines:       newDeclines(out, cfg.Log),
 		transfers:      newTable(),
+		caller:         newCaller(cfg, out),
 		listeningSince: now,
 	}
 }
@@ -63,6 +66,10 @@ func (r *Receiver) Moved(now time.Time, host uint64) {
 
 // Handle takes in one message, without keeping it.
 func (r *Receiver) Handle(now time.Time, id wire.TransferID, m wire.Message, from netip.AddrPort) {
+	if answer, isAnswer := m.(*wire.Answer); isAnswer && r.caller != nil {
+		r.caller.answered(now, id, answer)
+		return
+	}
 	t := r.transfers.find(id)
 	if t == nil {
 		r.handleUnknown(now, id, m, from)
@@ -78,6 +85,10 @@ func (r *Receiver) Handle(now time.Time, id wire.TransferID, m wire.Message, fro
 	case *wire.Parity:
 		if !t.ended {
 			t.parity(now, m)
+		}
+	case *wire.Proof:
+		if !t.ended {
+			t.proof(m)
 		}
 	case *wire.Announce:
 		r.supersedeEarlierRuns(now, t)
@@ -98,6 +109,9 @@ func (r *Receiver) handleUnknown(now time.Time, id wire.TransferID, m wire.Messa
 		return
 	}
 	counts := &r.shared.counts
+	if a, ok := m.(*wire.Announce); ok {
+		r.reconsiderUntrusted(offer{id: id, announce: a, from: from})
+	}
 	if r.declines.has(id) {
 		counts.Foreign++
 		if a, ok := m.(*wire.Announce); ok {
@@ -114,6 +128,8 @@ func (r *Receiver) handleUnknown(now time.Time, id wire.TransferID, m wire.Messa
 		r.early.keep(now, id, m, counts.SocketDrops)
 	case *wire.Announce:
 		r.consider(now, offer{id: id, announce: m, from: from})
+	case *wire.Proof:
+		r.early.keepProof(now, id, m)
 	case *wire.Ack:
 		// It answers other receivers.
 	case *wire.Parity:
@@ -160,7 +176,7 @@ func (r *Receiver) Poll(now time.Time) time.Time {
 		waiting := len(r.waiting.queue)
 		wake = earlier(wake, r.serveWaiting(now))
 		if len(r.waiting.queue) == waiting {
-			return wake
+			return earlier(wake, r.call(now))
 		}
 	}
 }
@@ -223,7 +239,7 @@ func (r *Receiver) Stop(now time.Time, cause error) {
 func (r *Receiver) end(now time.Time, t *transfer, err error) {
 	outcome := t.end(now, r.blameTheWait(t, err))
 	r.engaged = true
-
+	t.failed = err != nil
 	if errors.Is(err, ErrSuperseded) {
 		t.back.dismiss()
 		r.transfers.forget(t.id)
@@ -245,7 +261,9 @@ func (r *Receiver) Snapshots(now time.Time) (open []Snapshot) {
 
 // LastDeclined describes the latest transfer that was on offer and not taken,
 // or returns "" if there has been none.
-func (r *Receiver) LastDeclined() string { return r.declines.describeLatest() }
+func (r *Receiver) LastDeclined() string {
+	return cmp.Or(r.declines.describeLatest(), r.caller.refusal())
+}
 
 // Done reports whether a Receiver that is stopped, or takes one transfer only,
 // has nothing more to say.

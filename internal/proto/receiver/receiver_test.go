@@ -28,7 +28,7 @@ type rig struct {
 func newRig(t *testing.T, change func(*Config)) *rig {
 	r := &rig{now: epoch}
 	cfg := r.config(t)
-	cfg.Begin = func(wire.TransferID, *wire.Announce) payload.Sink {
+	cfg.Begin = func(wire.TransferID, *wire.Announce, payload.Proofs) payload.Sink {
 		sink := newFakeSink()
 		r.sinks = append(r.sinks, sink)
 		return sink

@@ -25,6 +25,8 @@ type returnPath interface {
 	// poll sends a report if one is due. It returns when the next is, if any is to come.
 	poll(now time.Time, to origin, about subject) (due time.Time, more bool)
 
+	// sendRoll sends a relay's news, as part of this session.
+	sendRoll(roll *wire.Roll, to origin)
 	// hurry asks for a report soon.
 	hurry(now time.Time)
 	// holdUntil keeps back all reports until the given time.
@@ -50,6 +52,7 @@ type position struct {
 	firstMissing uint32
 	limit        uint32 // as in payload.Progress
 	wantsRound   bool   // The sink waits for extents that have not been packed.
+	wantsProof   bool
 }
 
 // contact is what has passed between a receiver and a sender. On a one-way link it is the zero value.
@@ -58,6 +61,8 @@ type contact struct {
 	awaitingAck bool      // The sender has yet to acknowledge this session.
 	dismissed   bool      // No more reports are wanted.
 	served      bool      // The sender says that this host has had the transfer.
+	session     uint64
+	rollHeard   uint64 // The sender has the session's rolls up to this one.
 }
 
 // greeted reports whether the sender has been sent any report.
@@ -96,6 +101,7 @@ func (oneWay) contact() contact                                   { return conta
 func (oneWay) announced(time.Time, *wire.Announce, position) bool { return false }
 func (oneWay) acknowledged(time.Time, *wire.Ack, position)        {}
 func (oneWay) recordDelay(uint32, uint16)                         {}
+func (oneWay) sendRoll(*wire.Roll, origin)                        {}
 func (oneWay) hurry(time.Time)                                    {}
 func (oneWay) holdUntil(time.Time)                                {}
 func (oneWay) finish(time.Time, error, subject)                   {}

@@ -179,3 +179,10 @@ func (s *sequence) describe(now time.Time, status *wire.Status) {
 		status.Hold = now.Sub(s.heardAt)
 	}
 }
+
+// maxLeap is how far beyond the last announcement or packet another is believed. It
+// allows for several announcements in a row that are lost, with all packets between them.
+const maxLeap = 4096
+
+// plausible reports whether a packet may be the sender's. One that is forged could otherwise move the window away for good.
+func (s *sequence) plausible(low uint32) bool { return int32(low-uint32(s.top)) < maxLeap }

@@ -34,17 +34,23 @@ func (t *transfer) snapshot(now time.Time) Snapshot {
 	counts := t.countsSinceOpening()
 	s := Snapshot{
 		Report: report.Receiver{
-			Transfer:  payload.NewReport("receiver", t.id, &t.announce),
+			Transfer:  payload.NewReport("receiver", t.original, &t.announce),
 			Receiver:  t.shared.name,
 			Sender:    t.sender.addr.Addr().String(),
 			Unchanged: t.progress.Unchanged,
 			Mended:    t.mended,
+			Forged:    t.forged,
+			Direct:    t.announce.Route.Direct,
 			Packets:   t.packets,
 		},
 		socketDrops: counts.SocketDrops,
 	}
 	s.Report.Saved = t.progress.Saved
 	s.Report.Encrypted = t.shared.encrypted
+	s.Report.Signer = t.signer()
+	if t.relaying != nil {
+		s.Report.Relayed = t.relaying.standing.Rows
+	}
 	s.Report.Packets.Damaged = counts.Damaged
 	s.Report.Packets.Foreign = counts.Foreign
 	if !t.started() {
@@ -73,7 +79,7 @@ func (t *transfer) describe(now time.Time, s *wire.Status) {
 
 	s.WantsDigest = t.wantsDigest()
 	s.Unchanged = t.progress.Unchanged
-	s.Limit = t.progress.Limit
+	s.Limit = t.decoding.ownLimit(t.progress.Limit)
 	s.Work = t.packets.Innovative + t.progress.Work
 	s.Overrun = t.packets.Overrun
 	s.SocketDrops = t.countsSinceOpening().SocketDrops
@@ -83,6 +89,10 @@ func (t *transfer) describe(now time.Time, s *wire.Status) {
 	s.Needs, s.Horizon = t.decoding.needs(s.Needs[:0], maxNeeds, t.total)
 	t.measure.describe(now, s)
 	t.describePacked(s)
+	s.Unproven = t.unproven(s.Unproven[:0])
+	if t.relaying != nil {
+		s.Work += t.relaying.work(now)
+	}
 }
 
 // position returns the zero value once the transfer has ended.
@@ -94,8 +104,9 @@ func (t *transfer) position() position {
 		state:        t.state(),
 		storing:      t.progress.Phase == payload.Receiving,
 		firstMissing: t.decoding.firstMissing(),
-		limit:        t.progress.Limit,
+		limit:        t.decoding.ownLimit(t.progress.Limit),
 		wantsRound:   t.caughtUp() && len(t.progress.Wants) > 0,
+		wantsProof:   len(t.unproven(nil)) > 0,
 	}
 }
 

@@ -13,11 +13,15 @@ const maxEnded = 1024
 // ended, so that their announcements do not open them again.
 type table struct {
 	known map[wire.TransferID]*transfer
+	// originals has the latest of the known transfers for each original id.
+	originals map[wire.TransferID]*transfer
 	// active has the transfers that are open or still sending their final report.
 	active []*transfer
 }
 
-func newTable() table { return table{known: map[wire.TransferID]*transfer{}} }
+func newTable() table {
+	return table{known: map[wire.TransferID]*transfer{}, originals: map[wire.TransferID]*transfer{}}
+}
 
 func (tb *table) find(id wire.TransferID) *transfer { return tb.known[id] }
 
@@ -25,6 +29,7 @@ func (tb *table) find(id wire.TransferID) *transfer { return tb.known[id] }
 // ended, it drops the one that has been silent longest.
 func (tb *table) add(t *transfer, open int) {
 	tb.known[t.id] = t
+	tb.originals[t.original] = t
 	tb.active = append(tb.active, t)
 	if len(tb.known) <= maxEnded+open {
 		return
@@ -41,7 +46,19 @@ func (tb *table) add(t *transfer, open int) {
 }
 
 // forget lets an ended transfer be opened again. It may still send its final report.
-func (tb *table) forget(id wire.TransferID) { delete(tb.known, id) }
+func (tb *table) forget(id wire.TransferID) {
+	if t := tb.known[id]; t != nil && tb.originals[t.original] == t {
+		delete(tb.originals, t.original)
+	}
+	delete(tb.known, id)
+}
+
+// reroute makes t known by the id of another route.
+func (tb *table) reroute(t *transfer, id wire.TransferID) {
+	delete(tb.known, t.id)
+	t.id = id
+	tb.known[id] = t
+}
 
 // keepActive calls keep once for each active transfer, in order. Those for which
 // it returns false are no longer active.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/rlncast/rlncast/internal/model/parity"
 	"github.com/rlncast/rlncast/internal/proto/payload"
+	"github.com/rlncast/rlncast/internal/proto/proof"
 	"github.com/rlncast/rlncast/internal/text/term"
 	"github.com/rlncast/rlncast/pkg/report"
 	"github.com/rlncast/rlncast/pkg/units"
@@ -17,8 +18,10 @@ import (
 type shared struct {
 	name      string
 	encrypted bool
+	trusting  bool // Only signed transfers are taken.
 	timeout   time.Duration
-	begin     func(wire.TransferID, *wire.Announce) payload.Sink
+	begin     func(wire.TransferID, *wire.Announce, payload.Proofs) payload.Sink
+	relay     Relay
 	record    func(wire.TransferID, *wire.Announce) payload.Recorder
 	log       *slog.Logger
 
@@ -32,7 +35,9 @@ func newShared(cfg Config) *shared {
 	return &shared{
 		name:      cfg.Name,
 		encrypted: cfg.Key != nil,
+		trusting:  len(cfg.Trust) > 0,
 		timeout:   cfg.Timeout,
+		relay:     cfg.Relay,
 		begin:     cfg.Begin,
 		record:    cfg.Record,
 		log:       cfg.Log,
@@ -45,13 +50,18 @@ func newShared(cfg Config) *shared {
 // transfer is one sender's run, as one receiver sees it.
 type transfer struct {
 	shared   *shared
-	id       wire.TransferID
+	id       wire.TransferID // This is the id of its present route.
+	original wire.TransferID
 	sender   origin
 	announce wire.Announce // the latest one
 	shape    shape
 	// parityLayout is zero if the sender sends no parity.
 	parityLayout parity.Layout
 	back         returnPath
+	verifier     *proof.Verifier // It is nil unless signatures are checked.
+	relaying     *relaying       // It is nil unless the transfer is being passed on.
+	// plainOnly says that the receiver takes no packed form, and so makes the sender fall back.
+	plainOnly bool
 
 	bounds bounds
 	// total is the number of generations. Until a stream's end is announced, it is the most there can be.
@@ -61,10 +71,12 @@ type transfer struct {
 	packets         report.Packets
 	settledAt       uint64 // the value of gathered when all that was in memory last went to the mender
 	mended          uint64 // generations that the mender has completed
+	forged          uint64 // generations that differed from what was signed
 	firstDataAt     time.Time
 	lastPacketAt    time.Time // of data or parity
 	hopelessSince   time.Time // when it became clear that what is missing will not be sent
 	ended           bool
+	failed          bool
 	starved         bool // Some of its packets were lost while it waited for a place.
 
 	// These are nil unless the transfer is open.
@@ -84,6 +96,8 @@ func newTransfer(now time.Time, o offer, back returnPath, s *shared) *transfer {
 	return &transfer{
 		shared:          s,
 		id:              o.id,
+		original:        o.original(),
+		verifier:        o.verifier,
 		sender:          origin{addr: o.from, confirmedAt: now, heardAt: now},
 		announce:        *o.announce,
 		shape:           shapeOf(o.announce),
@@ -97,7 +111,7 @@ func newTransfer(now time.Time, o offer, back returnPath, s *shared) *transfer {
 func (t *transfer) start(onTime bool) {
 	t.shared.budget.reserve(demandOf(&t.announce))
 	if t.shared.record != nil {
-		t.recorder = t.shared.record(t.id, &t.announce)
+		t.recorder = t.shared.record(t.original, &t.announce)
 	}
 	t.prepareForShape()
 	if !onTime {
@@ -111,6 +125,10 @@ func (t *transfer) prepareForShape() {
 	t.bounds = t.shape.bounds()
 	t.total = t.bounds.generations
 	t.decoding = t.newDecoding()
+	t.startMeasuring()
+}
+
+func (t *transfer) startMeasuring() {
 	t.measure = newMeasurement(&t.announce, t.shape, t.back, t.shared.counts.SocketDrops)
 	t.measure.recordTo(t.recorder)
 	t.measure.sendsAll = !t.back.senderWaits() && t.bounds.counted
@@ -119,6 +137,9 @@ func (t *transfer) prepareForShape() {
 func (t *transfer) newDecoding() *generations {
 	gs := newGenerations(&t.announce, t.bounds.lookahead, t.shared.budget, t.shared.spiller)
 	gs.handedOver = func(g uint32) { t.measure.disturb(g) }
+	if t.verifier != nil {
+		gs.ledger = proof.NewLedger()
+	}
 	return gs
 }
 
@@ -150,7 +171,8 @@ func (t *transfer) candidate() candidate {
 // beginSink lets the transfer reach its destination.
 func (t *transfer) beginSink() {
 	t.choice = nil
-	t.sink = t.shared.begin(t.id, &t.announce)
+	t.startRelaying()
+	t.sink = t.shared.begin(t.original, &t.announce, t.decoding.proofs())
 	t.sinkKnowsEnd = false
 	t.decoding.sink = t.sink
 	if t.recorder != nil {
@@ -166,7 +188,7 @@ func (t *transfer) complete() bool {
 	if t.inRounds() {
 		return t.announce.Final && t.progress.Phase == payload.Receiving && t.covered() == units.Size(t.announce.Size)
 	}
-	return t.announce.Final && t.decoding.firstMissing() >= t.total
+	return t.announce.Final && t.decoding.firstMissing() >= t.total && t.decoding.unprovenParked() == 0
 }
 
 // abandoned reports whether the transfer is open, and waiting for a sender that has gone quiet.
@@ -186,7 +208,10 @@ func (t *transfer) data(now time.Time, d *wire.Data, socketDrops uint64) {
 		t.firstDataAt = now
 	}
 
-	order := t.measure.sequence.arrive(now, d.Sequence, socketDrops)
+	order := tooOld
+	if t.verifier == nil || t.measure.sequence.plausible(d.Sequence) {
+		order = t.measure.sequence.arrive(now, d.Sequence, socketDrops)
+	}
 	if order == duplicate {
 		t.packets.Duplicate++
 		return
@@ -238,6 +263,9 @@ func (t *transfer) warnOfNoScratch() {
 // announced takes in an announcement of this transfer. It reports whether a
 // transfer that had fallen silent after its end has a report to send again.
 func (t *transfer) announced(now time.Time, a *wire.Announce, from netip.AddrPort) (resumed bool) {
+	if t.plainOnly {
+		a = new(a.PlainView())
+	}
 	if !t.agrees(a) {
 		t.shared.counts.Foreign++
 		return false
@@ -268,6 +296,7 @@ func (t *transfer) announced(now time.Time, a *wire.Announce, from netip.AddrPor
 			t.total = t.announce.Generations
 		}
 		t.measure.announced(now, &t.announce, t.total, t.shared.counts.SocketDrops)
+		t.dropUnsent()
 	}
 	return t.back.announced(now, &t.announce, t.position())
 }
@@ -275,6 +304,9 @@ func (t *transfer) announced(now time.Time, a *wire.Announce, from netip.AddrPor
 // agrees reports whether an announcement keeps to what is fixed for a whole transfer.
 func (t *transfer) agrees(a *wire.Announce) bool {
 	known := &t.announce
+	if t.verifier != nil && !t.verifier.Vouches(a) {
+		return false
+	}
 	samePayload := a.Kind == known.Kind && a.Name == known.Name
 	sameCoding := a.Params == known.Params && a.Interleave == known.Interleave && a.OneWay == known.OneWay &&
 		a.Parity == known.Parity
@@ -303,6 +335,9 @@ func (t *transfer) followSender(now time.Time, from netip.AddrPort) {
 
 func (t *transfer) acknowledged(now time.Time, ack *wire.Ack) {
 	t.back.acknowledged(now, ack, t.position())
+	if t.relaying != nil {
+		t.relaying.reporter.Heard(now, t.back.contact().rollHeard)
+	}
 }
 
 // pollSink passes on what the sink can take now, and reacts to its phase.
@@ -329,6 +364,7 @@ func (t *transfer) pollSink(now time.Time) {
 	}
 
 	t.hearMender()
+	t.hearOfForgeries(now)
 
 	wishesChanged := wantedDigest != t.wantsDigest() || before.WantsIndex != t.progress.WantsIndex
 	asksAnew := len(before.Wants) == 0 && len(t.progress.Wants) > 0 && t.caughtUp()
@@ -345,9 +381,11 @@ func (t *transfer) setProgress(p payload.Progress) {
 
 // startReceiving is called when the sink has found what it holds from an earlier run.
 func (t *transfer) startReceiving() {
-	t.shared.log.Info("receiving",
-		slog.String("name", term.Clean(t.announce.Name)),
-		slog.String("sender", t.sender.addr.Addr().String()))
+	about := []any{slog.String("name", term.Clean(t.announce.Name)), slog.String("sender", t.sender.addr.Addr().String())}
+	if signer := t.signer(); signer != "" {
+		about = append(about, slog.String("signer", signer))
+	}
+	t.shared.log.Info("receiving", about...)
 
 	held := t.sink.Held()
 	t.measure.held = held

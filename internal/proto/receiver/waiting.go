@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/proto/proof"
 	"github.com/rlncast/rlncast/internal/sys/failure"
 	"github.com/rlncast/rlncast/internal/text/term"
 	"github.com/rlncast/rlncast/pkg/wire"
@@ -34,9 +35,12 @@ type waiter struct {
 	earlyTransfer
 	announce wire.Announce // It is the latest one.
 	from     netip.AddrPort
+	verifier *proof.Verifier // It is as in an offer.
 }
 
-func (w *waiter) offer() offer { return offer{id: w.id, announce: &w.announce, from: w.from} }
+func (w *waiter) offer() offer {
+	return offer{id: w.id, announce: &w.announce, from: w.from, verifier: w.verifier}
+}
 
 // worthAPlace reports whether opening the transfer could store anything.
 func (w *waiter) worthAPlace(now time.Time) bool {
@@ -117,7 +121,7 @@ func (r *Receiver) enqueue(now time.Time, o offer) {
 		}
 	}
 
-	w := &waiter{earlyTransfer: r.early.take(o.id), announce: *o.announce, from: o.from}
+	w := &waiter{earlyTransfer: r.early.take(o.id), announce: *o.announce, from: o.from, verifier: o.verifier}
 	w.id = o.id
 	w.heardAt = now
 	if room.bytes+w.bytes > maxWaitingBytes {
@@ -141,8 +145,13 @@ func (r *Receiver) hearWaiter(now time.Time, w *waiter, m wire.Message) {
 				slog.String("name", term.Clean(w.announce.Name)),
 				slog.String("sender", w.from.Addr().String()))
 		}
+	case *wire.Proof:
+		if w.verifier != nil {
+			r.waiting.bytes += w.keepProof(m, r.waiting.free(w))
+		}
 	case *wire.Announce:
-		if sameSource(m, &w.announce) && m.OneWay && !predates(m, &w.announce) {
+		vouched := w.verifier == nil || w.verifier.Vouches(m)
+		if vouched && sameSource(m, &w.announce) && m.OneWay && !predates(m, &w.announce) {
 			w.announce = *m
 		}
 	}

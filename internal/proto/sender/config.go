@@ -6,6 +6,7 @@ import (
 
 	"github.com/rlncast/rlncast/internal/model/parity"
 	"github.com/rlncast/rlncast/internal/proto/payload"
+	"github.com/rlncast/rlncast/internal/proto/proof"
 	"github.com/rlncast/rlncast/internal/text/label"
 	"github.com/rlncast/rlncast/pkg/codec"
 	"github.com/rlncast/rlncast/pkg/report"
@@ -18,6 +19,14 @@ type Config struct {
 	ID     wire.TransferID
 	Sealer *wire.Sealer
 	Info   payload.Info
+	// Started is when the transfer started at its first sender. The zero time means now.
+	Started time.Time
+	// Notary is nil unless the transfer is signed.
+	Notary proof.Notary
+	// Route is zero unless this is a relay's sender, or that of a direct receiver.
+	Route wire.Route
+	// Upstream is nil unless this is a relay's sender.
+	Upstream Upstream
 	// Either Source gives the payload in the plain form, or Forms is set, and the
 	// payload goes in the packed form to all receivers that can read that.
 	Source payload.Source
@@ -71,4 +80,34 @@ type Config struct {
 	Log *slog.Logger
 	// Labels names the options that messages suggest changing.
 	Labels label.Set
+}
+
+// Upstream is what a relay's sender needs to know of the transfer that the relay receives.
+type Upstream interface {
+	// Gathering reports whether that transfer's sender is still waiting for receivers to join.
+	Gathering() bool
+	// Arriving reports whether the relay's own copy is still to be verified.
+	Arriving() bool
+}
+
+// Offer returns the part of an announcement that never changes.
+func (c *Config) Offer() wire.Announce {
+	info := &c.Info
+	return wire.Announce{
+		Params:     c.Params,
+		Interleave: uint16(c.Interleave),
+		Kind:       uint8(info.Kind),
+		Size:       info.Size,
+		Entries:    info.Entries,
+		LeftOut:    info.LeftOut,
+		Named:      info.Named,
+		Batch:      info.Batch,
+		Manifest:   info.Manifest,
+		Mode:       info.Mode,
+		ModTime:    info.ModTime,
+		Identity:   info.Identity,
+		Name:       info.Name,
+		Started:    c.Started,
+		Route:      c.Route,
+	}
 }

@@ -37,14 +37,17 @@ type delivery interface {
 	// wakeBy returns when the delivery next has work, or latest if that is earlier.
 	wakeBy(latest time.Time, current phase) time.Time
 
-	// handleStatus and handleDecline take in what receivers say before closing.
-	handleStatus(now time.Time, current phase, status *wire.Status, from origin)
+	// These take in what receivers say before closing. A report is taken if it is the newest of an open session.
+	handleStatus(now time.Time, current phase, status *wire.Status, from origin) (taken bool)
+	handleRoll(now time.Time, roll *wire.Roll, size int)
 	handleDecline(current phase, decline *wire.Decline, from origin)
 	// sendReplies returns the answer to receivers that is due, or an empty batch.
 	sendReplies(now time.Time) Batch
 
-	// receivers returns how many receivers are known.
+	// receivers returns how many receivers report to this sender itself.
 	receivers() int
+	// anyJoined reports whether a receiver has joined the transfer, by any route.
+	anyJoined() bool
 	// fillAnnouncement and fillReport set the fields that only the delivery knows.
 	fillAnnouncement(a *wire.Announce)
 	fillReport(r *report.Sender, current phase)

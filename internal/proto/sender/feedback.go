@@ -31,16 +31,17 @@ type feedback struct {
 	log         *slog.Logger
 	schedule    *schedule
 	transmitter *transmitter
-	reportTimer reportTimer
+	reportTimer *reportTimer
+
+	audience *audience
+	role     role
+	signed   bool
 
 	peers    peerTable
-	declines declineList
-	joins    joinWait
 	receipts receiptQueue
 	repairs  repairPlanner
 	rounds   roundPlanner
 	omega    omegaPolicy
-	verdict  verdict
 
 	peerWatchdog     peerWatchdog
 	transferWatchdog transferWatchdog
@@ -56,29 +57,36 @@ type feedback struct {
 	fallBackDue  bool      // The plain form is to begin with the next block.
 }
 
-func newFeedback(cfg Config, schedule *schedule, transmitter *transmitter, timer reportTimer, now time.Time) *feedback {
+func newFeedback(cfg Config, schedule *schedule, transmitter *transmitter, timer *reportTimer, now time.Time) *feedback {
+	audience := newAudience(cfg, now)
 	return &feedback{
 		log:              cfg.Log,
 		schedule:         schedule,
 		transmitter:      transmitter,
 		reportTimer:      timer,
-		peers:            newPeerTable(cfg.Loss),
-		declines:         declineList{log: cfg.Log},
-		joins:            newJoinWait(cfg, now),
+		audience:         audience,
+		role:             &groupRole{upstream: cfg.Upstream},
+		signed:           cfg.Notary != nil,
+		peers:            newPeerTable(cfg.Loss, &audience.roster),
 		repairs:          newRepairPlanner(cfg, schedule),
 		rounds:           roundPlanner{schedule: schedule},
 		omega:            newOmegaPolicy(cfg),
-		verdict:          newVerdict(cfg),
 		peerWatchdog:     newPeerWatchdog(cfg),
 		transferWatchdog: newTransferWatchdog(cfg, now),
 	}
 }
 
-func (f *feedback) handleStatus(now time.Time, current phase, reported *wire.Status, from origin) {
+func (f *feedback) handleStatus(now time.Time, current phase, reported *wire.Status, from origin) (taken bool) {
 	f.status = f.schedule.translate(*reported, f.transmitter.packets())
 	status := &f.status
 	if status.Through > f.transmitter.packets() {
-		return // It speaks of packets that were never sent.
+		// It speaks of packets that were never sent.
+		if !f.signed {
+			return false
+		}
+		// A forged packet has misled the receiver, whose needs still have to be met.
+		status.Through = f.transmitter.packets()
+		status.Heard = 0
 	}
 	f.transmitter.countFeedback(from.size)
 
@@ -87,10 +95,11 @@ func (f *feedback) handleStatus(now time.Time, current phase, reported *wire.Sta
 	case p == nil && status.Hello && !f.peers.full():
 		p = f.admit(now, current, status, from)
 	case p == nil || status.Serial <= p.status.Serial:
-		return
+		return false
 	}
 
-	if !p.closed() {
+	taken = !p.closed()
+	if taken {
 		p.address = from.address // It may have got a new one since its last report.
 		f.takeReport(now, p, status)
 	}
@@ -103,15 +112,17 @@ func (f *feedback) handleStatus(now time.Time, current phase, reported *wire.Sta
 		// This receipt can wait for others to share its datagram.
 		f.receipts.add(p, now.Add(f.transmitter.controller.Interval()/receiptsPerInterval))
 	}
+	return taken
 }
 
 func (f *feedback) admit(now time.Time, current phase, hello *wire.Status, from origin) *peer {
 	p := f.peers.admit(now, hello, from.address, f.transmitter.packets())
+	p.size = &f.schedule.size
 	if p.turnedAway {
 		return p
 	}
 
-	f.joins.noteJoin(now)
+	f.audience.joins.noteJoin(now)
 	if current == waiting {
 		// More receivers may be starting, so announcements become frequent again.
 		f.transmitter.startIdling(now)
@@ -148,7 +159,7 @@ func (f *feedback) takeReport(now time.Time, p *peer, status *wire.Status) {
 
 func (f *feedback) handleDecline(current phase, decline *wire.Decline, from origin) {
 	f.transmitter.countFeedback(from.size)
-	f.declines.add(decline, from.address, current)
+	f.audience.declines.add(decline, from.address, current)
 }
 
 func (f *feedback) sendReplies(now time.Time) Batch {
@@ -193,7 +204,7 @@ func (f *feedback) review(now time.Time, current phase) (phase, error) {
 
 	f.checkPeers(now, current)
 	f.group.take(f.peers.list)
-	f.schedule.forgetBelow(min(f.group.firstNeeded, f.schedule.frontier))
+	f.schedule.forgetBelow(f.firstNeeded())
 	f.group.leaveOutSatisfied(f.schedule)
 	f.transmitter.controller.Steer(now, f.group.paths)
 	if s := f.schedule; s.size.known && s.hasNewData() {
@@ -201,15 +212,21 @@ func (f *feedback) review(now time.Time, current phase) (phase, error) {
 	}
 	f.transmitter.shaper.Review(f.group.paths, f.transmitter.packets())
 
-	if current == waiting && !f.tryToStart(now) {
-		f.transferWatchdog.excuse(now)
-		return waiting, nil
+	if current == waiting {
+		if !f.role.mayStart(now, f) {
+			f.transferWatchdog.excuse(now)
+			return waiting, nil
+		}
+		f.startedAt = now
 	}
 	if f.group.open == 0 {
-		return closing, f.result()
+		if !f.role.staysOpen(now, f) {
+			return closing, f.role.result(f)
+		}
+		f.transferWatchdog.excuse(now) // Each other route has a watchdog of its own.
 	}
 	if err := f.checkTransfer(now); err != nil {
-		if f.verdict.expected > 0 && f.result() == nil {
+		if f.audience.verdict.expected > 0 && f.audience.result() == nil {
 			return closing, nil // The receivers that were expected have their copies.
 		}
 		return closing, err
@@ -236,17 +253,15 @@ func (f *feedback) checkPeers(now time.Time, current phase) {
 	}
 }
 
-// tryToStart reports whether the wait for receivers is over.
-func (f *feedback) tryToStart(now time.Time) bool {
-	joined, _ := f.peers.countMachines()
-	if !f.joins.over(now, joined, !f.declines.empty()) {
-		return false
+// firstNeeded returns the first generation that a receiver may yet ask for.
+func (f *feedback) firstNeeded() uint32 {
+	first := min(f.group.firstNeeded, f.schedule.frontier)
+	if !f.signed {
+		return first
 	}
-	f.startedAt = now
-	if f.group.open > 0 {
-		f.log.Info("sending", slog.Int("receivers", joined))
-	}
-	return true
+	// A generation of full rank may turn out to be forged, until it has left the receiver's window.
+	limit := f.group.lowestOpenLimit
+	return min(first, limit-min(limit, f.schedule.layout.Window()))
 }
 
 // checkTransfer returns an error if the receivers have kept the transfer going for too long.
@@ -264,12 +279,6 @@ func (f *feedback) repeats() uint64 {
 		return f.transmitter.packets()
 	}
 	return f.transmitter.sent.Repair
-}
-
-// result returns the transfer's result if it were to end now.
-func (f *feedback) result() error {
-	joined, verified := f.peers.countMachines()
-	return f.verdict.judge(joined, verified, f.declines.notAmong(f.peers.list))
 }
 
 // Repairs that receivers are waiting on go first, then new data, and then what
@@ -324,15 +333,16 @@ func (f *feedback) planNewData(now time.Time, block []segment) []segment {
 
 func (f *feedback) receivers() int { return len(f.peers.list) }
 
-func (f *feedback) fillAnnouncement(a *wire.Announce) { a.SomeEnded = f.peers.someEnded }
+func (f *feedback) anyJoined() bool { return len(f.audience.runs) > 0 }
+
+func (f *feedback) fillAnnouncement(a *wire.Announce) {
+	a.SomeEnded = f.audience.someEnded
+	a.TakesRolls = true
+}
 
 func (f *feedback) fillReport(r *report.Sender, current phase) {
-	for _, p := range f.peers.list {
-		if p.successor == nil {
-			r.Receivers = append(r.Receivers, machineRow(p, f.schedule.size, current))
-		}
-	}
-	r.Declined = f.declines.notAmong(f.peers.list)
+	r.Receivers = f.audience.appendRows(r.Receivers, current)
+	r.Declined = f.audience.declined()
 	if current == done {
 		r.Group = f.schedule.generations.groupDelay()
 	}

@@ -28,6 +28,7 @@ type joinWait struct {
 	since       time.Time
 	firstJoinAt time.Time
 	lastJoinAt  time.Time
+	crowdedAt   time.Time // A direct receiver first found no place then.
 	hinted      bool
 }
 
@@ -44,6 +45,13 @@ func newJoinWait(cfg Config, now time.Time) joinWait {
 
 func (w *joinWait) noteJoin(now time.Time) { w.lastJoinAt = now }
 
+// noteCrowd says that a receiver cannot join until others have been served.
+func (w *joinWait) noteCrowd(now time.Time) {
+	if w.crowdedAt.IsZero() {
+		w.crowdedAt = now
+	}
+}
+
 // over reports whether the wait is over, given how many machines have joined
 // and whether any has declined.
 func (w *joinWait) over(now time.Time, joined int, anyDeclined bool) bool {
@@ -57,6 +65,8 @@ func (w *joinWait) over(now time.Time, joined int, anyDeclined bool) bool {
 	case w.expected > 0 && joined >= w.expected:
 		return true
 
+	case !w.crowdedAt.IsZero() && now.Sub(w.crowdedAt) >= maxJoinTime:
+		return true // Waiting longer would make no place.
 	case w.expected == 0 && joined > 0:
 		return now.Sub(w.lastJoinAt) >= joinGap || now.Sub(w.firstJoinAt) >= maxJoinTime
 

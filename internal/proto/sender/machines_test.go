@@ -49,7 +49,7 @@ func TestMachinesAreCounted(t *testing.T) {
 		"the first release, again":    {runOf(0, diskA, 0, 1, lacking), runOf(0, diskA, 2, 3, verified), 1, 1},
 		"the first release, two":      {runOf(0, diskA, 0, 1, verified), runOf(0, diskB, 2, 3, verified), 2, 2},
 	} {
-		table := peerTable{list: []*peer{c.first}}
+		table := roster{runs: []*peer{c.first}}
 		table.add(c.second)
 		if joined, verified := table.countMachines(); joined != c.joined || verified != c.verified {
 			t.Errorf("%s: %d joined and %d verified, want %d and %d", name, joined, verified, c.joined, c.verified)
@@ -60,7 +60,7 @@ func TestMachinesAreCounted(t *testing.T) {
 func TestARunThatIsHeardAgainWasNotReplaced(t *testing.T) {
 	first := runOf(1, diskA, 0, 1, lacking)
 	second := runOf(1, diskB, 2, 2, lacking)
-	table := peerTable{list: []*peer{first}}
+	table := roster{runs: []*peer{first}}
 	table.add(second)
 
 	first.heardAt = time.Unix(3, 0)
@@ -84,7 +84,7 @@ func TestWhoHasBeenServedBefore(t *testing.T) {
 		"finished after this began":  {runOf(1, diskA, 0, 3, verified), false},
 		"another host":               {runOf(2, diskB, 0, 1, verified), false},
 	} {
-		table := peerTable{list: []*peer{c.earlier}}
+		table := roster{runs: []*peer{c.earlier}}
 		if got := table.servedBefore(runOf(1, diskB, 2, 4, preparing)); got != c.served {
 			t.Errorf("%s: served before is %v", name, got)
 		}

@@ -111,7 +111,11 @@ func (o *oneWay) fillAnnouncement(a *wire.Announce) {
 
 // A one-way sender knows no receivers, and ignores any that speak.
 
-func (*oneWay) handleStatus(time.Time, phase, *wire.Status, origin) {}
+func (*oneWay) handleStatus(time.Time, phase, *wire.Status, origin) bool { return false }
+
+func (*oneWay) handleRoll(time.Time, *wire.Roll, int) {}
+
+func (*oneWay) anyJoined() bool { return false }
 
 func (*oneWay) handleDecline(phase, *wire.Decline, origin) {}
 

@@ -15,24 +15,35 @@ func (f *feedback) reviewPacking(now time.Time) {
 	s := f.schedule
 	s.packer.SetRate(f.transmitter.newDataRate(now))
 
-	plainOnly, packed := f.countByForm()
+	plainOnly, packed := countByForm(f.peers.list)
 	isStream := s.info.Kind == payload.Stream
 	switch {
-	case plainOnly > 0 && (!f.packingBegun || !isStream && packed == 0):
-		f.fallBackDue = true
 	case isStream && !f.packingBegun:
-		s.startRound(nil)
-		f.packingBegun = true
+		f.chooseStreamForm()
 	case isStream:
 		f.turnAwayPlainOnly()
+	case plainOnly > 0 && (!f.packingBegun || packed == 0):
+		f.fallBackDue = true
 	default:
 		f.packingBegun = f.rounds.review(now, f.peers.list) || f.packingBegun
 	}
 }
 
-// countByForm counts the open receivers that know only the plain form, and the others.
-func (f *feedback) countByForm() (plainOnly, packed int) {
-	for _, p := range f.peers.list {
+// chooseStreamForm starts a stream in the form that all its routes have, once that is settled.
+func (f *feedback) chooseStreamForm() {
+	switch packed, settled := f.role.streamForm(f); {
+	case !settled || f.fallBackDue:
+	case packed:
+		f.schedule.startRound(nil)
+		f.packingBegun = true
+	default:
+		f.fallBackDue = true
+	}
+}
+
+// countByForm counts the open receivers that take only the plain form, and the others.
+func countByForm(peers []*peer) (plainOnly, packed int) {
+	for _, p := range peers {
 		switch {
 		case p.closed() || p.silent:
 		case p.status.Packed:
@@ -46,17 +57,25 @@ func (f *feedback) countByForm() (plainOnly, packed int) {
 
 // turnAwayPlainOnly is for a stream, which cannot be read again in the plain form.
 func (f *feedback) turnAwayPlainOnly() {
+	why := "is too old a release"
+	if f.signed {
+		why = "is a relay, or too old a release,"
+	}
 	for _, p := range f.peers.list {
 		if !p.closed() && !p.status.Packed {
-			f.peerWatchdog.dismiss(p, "is too old a release to join a stream that has begun: start it before the sender")
+			f.peerWatchdog.dismiss(p, why+" to join a stream that has begun: start it before the sender")
 		}
 	}
 }
 
 // fallBack changes to the plain form. It is called between two blocks.
 func (f *feedback) fallBack(now time.Time) {
-	plainOnly, _ := f.countByForm()
-	f.log.Info("sending every byte as it is, for receivers of an earlier release", slog.Int("receivers", plainOnly))
+	plainOnly, _ := countByForm(f.peers.list)
+	whom := "receivers of an earlier release"
+	if f.signed {
+		whom = "relays or " + whom
+	}
+	f.log.Info("sending every byte as it is, for "+whom, slog.Int("receivers", plainOnly))
 
 	sent := f.transmitter.packets()
 	f.schedule.fallBack(sent)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/rlncast/rlncast/internal/proto/congestion"
 	"github.com/rlncast/rlncast/internal/proto/payload"
+	"github.com/rlncast/rlncast/internal/proto/roll"
 	"github.com/rlncast/rlncast/pkg/wire"
 )
 
@@ -25,8 +26,11 @@ type peer struct {
 	identity
 	name        string
 	address     netip.Addr
-	joinedAfter uint64  // This many data packets had been sent when it joined.
-	assumedLoss float64 // It stands for the path's loss until that has been measured.
+	direct      bool         // It is sent unicast.
+	size        *payloadSize // This is the payload as its route counts it.
+	relayed     roll.Table   // It is empty unless the peer is a relay.
+	joinedAfter uint64       // This many data packets had been sent when it joined.
+	assumedLoss float64      // It stands for the path's loss until that has been measured.
 
 	status      wire.Status // This is its latest report, without the delays.
 	heardAt     time.Time
@@ -158,6 +162,7 @@ func (p *peer) keep(status *wire.Status) {
 	wants = append(wants, status.Wants[:min(len(status.Wants), payload.MaxWants)]...)
 	p.status = *status
 	p.status.Delays = nil
+	p.status.Unproven = nil
 	p.status.Wants = wants
 
 	kept := min(len(status.Needs), maxNeeds)

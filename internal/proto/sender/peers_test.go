@@ -23,7 +23,7 @@ func TestALongReportIsCutWithoutVouchingForTheRest(t *testing.T) {
 }
 
 func TestARestartedReceiverIsDroppedOnceItIsOverdue(t *testing.T) {
-	table := newPeerTable(0)
+	table := newPeerTable(0, &roster{})
 	old := table.admit(epoch, &wire.Status{Session: 1, Host: 1}, testAddress, 0)
 	table.admit(epoch, &wire.Status{Session: 2, Host: 1}, testAddress, 0)
 

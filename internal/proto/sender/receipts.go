@@ -57,6 +57,7 @@ func (q *receiptQueue) take() *wire.Ack {
 			Done:    p.closed(),
 			Repeat:  p.turnedAway,
 			Delays:  p.nextDelay,
+			Roll:    p.relayed.Serial(),
 		})
 	}
 	q.owed = slices.Delete(q.owed, 0, count)

@@ -15,7 +15,7 @@ import (
 func (s *Sender) Waiting() bool { return s.phase == waiting }
 
 // Engaged reports whether a receiver has joined, or data has been sent.
-func (s *Sender) Engaged() bool { return s.delivery.receivers() > 0 || s.phase >= sending }
+func (s *Sender) Engaged() bool { return s.delivery.anyJoined() || s.phase >= sending }
 
 // Closing reports whether all data has been sent that ever will be.
 func (s *Sender) Closing() bool { return s.phase >= closing }
@@ -59,24 +59,10 @@ func (s *Sender) Report(now time.Time) report.Sender {
 
 // announcement returns the transfer as it stands. It is valid until the next call.
 func (s *Sender) announcement(now time.Time) *wire.Announce {
-	info := &s.cfg.Info
 	a := &s.announcer.message
-	*a = wire.Announce{
-		Closing:    s.phase == closing,
-		Params:     s.cfg.Params,
-		Interleave: uint16(s.cfg.Interleave),
-		Kind:       uint8(info.Kind),
-		Entries:    info.Entries,
-		LeftOut:    info.LeftOut,
-		Named:      info.Named,
-		Batch:      info.Batch,
-		Manifest:   info.Manifest,
-		Mode:       info.Mode,
-		ModTime:    info.ModTime,
-		Identity:   info.Identity,
-		Name:       info.Name,
-		Started:    s.createdAt,
-	}
+	*a = s.cfg.Offer()
+	a.Closing = s.phase == closing
+	a.Gathering = s.phase == waiting
 	if s.err != nil {
 		a.Reason = s.err.Error()
 	}
@@ -85,5 +71,8 @@ func (s *Sender) announcement(now time.Time) *wire.Announce {
 	s.schedule.fillAnnouncement(a)
 	s.delivery.fillAnnouncement(a)
 	s.reportTimer.fillAnnouncement(a, s.delivery.receivers(), s.transmitter.idleFor(now), s.phase)
+	if s.cfg.Notary != nil {
+		s.cfg.Notary.Sign(a)
+	}
 	return a
 }

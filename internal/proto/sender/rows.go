@@ -6,15 +6,19 @@ import (
 	"github.com/rlncast/rlncast/pkg/wire"
 )
 
+// stoppedFirst is the error of a receiver that had not ended when the transfer did.
+const stoppedFirst = "the sender stopped first"
+
 // machineRow returns the report's row for the machine whose latest run is p.
 func machineRow(p *peer, size payloadSize, current phase) report.Peer {
 	row := runRow(p.representative(), size)
 	row.Address = p.address.String()
+	row.Direct = p.direct
 	switch {
 	case row.Verified && p.status.State == wire.Failed:
 		row.Error = "a later run there failed: " + term.Clean(p.status.Error)
 	case !row.Verified && row.Error == "" && current == done:
-		row.Error = "the sender stopped first"
+		row.Error = stoppedFirst
 	}
 	return row
 }

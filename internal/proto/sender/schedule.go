@@ -166,6 +166,19 @@ func (s *schedule) forgetBelow(g uint32) {
 	}
 }
 
+// passOverStream moves a stream on to generation g without sending what lies before it. Nothing may be borrowed.
+func (s *schedule) passOverStream(g uint32) {
+	if g <= s.floor || g < s.cursor {
+		return
+	}
+	s.floor = g
+	s.frontier = g
+	s.cursor = g
+	s.source.Forget(g)
+	s.generations.restart()
+	s.generations.base = g
+}
+
 // borrow returns a segment of generation g that has no packets yet, to be given
 // to release. It reports false if the source has to fetch g first.
 func (s *schedule) borrow(g uint32) (segment, bool) {

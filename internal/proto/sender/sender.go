@@ -25,24 +25,27 @@ func (b Batch) datagrams() int { return len(b.Bytes) / b.Size }
 type Sender struct {
 	cfg Config
 
-	phase     phase
-	createdAt time.Time
-	finalAt   time.Time // The digest has been known since then.
-	closedAt  time.Time
-	err       error
+	phase    phase
+	finalAt  time.Time // The digest has been known since then.
+	closedAt time.Time
+	err      error
 
 	delivery    delivery
 	schedule    *schedule
 	packetizer  *packetizer
 	announcer   announcer
 	transmitter *transmitter
-	reportTimer reportTimer
+	reportTimer *reportTimer
+	proofs      *proofQueue // It is nil unless the transfer is signed.
 
 	block []segment // The packetizer is working through it. It is empty between blocks.
 }
 
 // New returns a Sender that starts to announce at once.
 func New(cfg Config, now time.Time) (*Sender, error) {
+	if cfg.Started.IsZero() {
+		cfg.Started = now
+	}
 	packetizer, err := newPacketizer(cfg.Params, cfg.Interleave, cfg.Sealer, cfg.Helpers)
 	if err != nil {
 		return nil, err
@@ -53,11 +56,10 @@ func New(cfg Config, now time.Time) (*Sender, error) {
 
 	s := &Sender{
 		cfg:         cfg,
-		createdAt:   now,
 		packetizer:  packetizer,
 		transmitter: newTransmitter(cfg, controller, packetSize, now),
 	}
-	s.reportTimer = reportTimer{controller: controller, expected: cfg.Receivers}
+	s.reportTimer = &reportTimer{controller: controller, expected: cfg.Receivers}
 
 	if cfg.OneWay {
 		s.phase = opening
@@ -74,6 +76,9 @@ func New(cfg Config, now time.Time) (*Sender, error) {
 		s.announcer.volley = feedbackVolley()
 		s.schedule = newSchedule(cfg, form, 1)
 		s.delivery = newFeedback(cfg, s.schedule, s.transmitter, s.reportTimer, now)
+	}
+	if cfg.Notary != nil {
+		s.proofs = newProofQueue(cfg, s.schedule)
 	}
 	return s, nil
 }
@@ -96,7 +101,11 @@ func (s *Sender) Poll(now time.Time) (Batch, time.Time) {
 	}
 	batch := s.nextBatch(now)
 	if batch.empty() {
-		return batch, later(s.delivery.wakeBy(s.announcer.dueAt(), s.phase), now)
+		wake := s.delivery.wakeBy(s.announcer.dueAt(), s.phase)
+		if s.proofs != nil && s.phase == sending {
+			wake = s.proofs.wakeBy(wake, s.transmitter)
+		}
+		return batch, later(wake, now)
 	}
 	// The parts say "at once" with the zero time, which to a socket means "never".
 	return batch, later(s.transmitter.readyAt(), now)
@@ -113,7 +122,13 @@ func (s *Sender) review(now time.Time) {
 		return
 	}
 
+	if s.proofs != nil {
+		s.proofs.work()
+	}
 	next, err := s.delivery.review(now, s.phase)
+	if next == closing && s.cfg.OneWay && s.proofs != nil && !s.proofs.empty() {
+		return // Nobody can ask for what is left unsent.
+	}
 	if next == closing {
 		s.close(now, err)
 		return
@@ -125,6 +140,9 @@ func (s *Sender) review(now time.Time) {
 func (s *Sender) refill(now time.Time) {
 	if len(s.block) == 0 {
 		s.block = s.delivery.nextBlock(now, s.block)
+		if s.proofs != nil {
+			s.proofs.noteBlock(s.block, s.transmitter.packets())
+		}
 	}
 	if len(s.block) == 0 {
 		s.announcer.hurryFor(s.schedule.milestone())
@@ -142,17 +160,25 @@ func (s *Sender) refill(now time.Time) {
 	s.transmitter.stopIdling(now)
 	if last := s.packetizer.fill(s.block); last {
 		s.schedule.markSent(s.block, s.packetizer.sequence)
+		if s.proofs != nil {
+			s.proofs.finishBlock()
+		}
 		s.block = s.schedule.release(s.block)
 	}
 }
 
-// nextBatch sends the most urgent thing that is due: receipts, an announcement or data.
+// nextBatch sends the most urgent thing that is due: receipts, an announcement, a proof or data.
 func (s *Sender) nextBatch(now time.Time) Batch {
 	if batch := s.delivery.sendReplies(now); !batch.empty() {
 		return batch
 	}
 	if s.announcer.due(now, s.transmitter.packets()) {
 		return s.announce(now)
+	}
+	if s.proofs != nil && s.phase == sending {
+		if batch := s.proofs.send(now, s.transmitter); !batch.empty() {
+			return batch
+		}
 	}
 	if s.phase != sending || s.packetizer.empty() || s.transmitter.holdsBack() {
 		return Batch{}
@@ -189,8 +215,19 @@ func (s *Sender) announce(now time.Time) Batch {
 
 // Handle takes in a report of this transfer that came as a datagram of the given size.
 func (s *Sender) Handle(now time.Time, status *wire.Status, from netip.Addr, size int) {
+	if s.phase >= closing {
+		return
+	}
+	taken := s.delivery.handleStatus(now, s.phase, status, origin{address: from, size: size})
+	if taken && s.proofs != nil && status.Packed == s.schedule.packed {
+		s.proofs.request(status.Unproven)
+	}
+}
+
+// HandleRoll takes in a relay's news that came as a datagram of the given size.
+func (s *Sender) HandleRoll(now time.Time, roll *wire.Roll, size int) {
 	if s.phase < closing {
-		s.delivery.handleStatus(now, s.phase, status, origin{address: from, size: size})
+		s.delivery.handleRoll(now, roll, size)
 	}
 }
 

@@ -19,6 +19,8 @@ type survey struct {
 	highestLimit uint32 // This is the highest among the active receivers.
 	lowestLimit  uint32 // This is the lowest among the open receivers that still want data.
 	firstNeeded  uint32 // This is the first generation that any of the latter may lack.
+	// lowestOpenLimit is the lowest among all open receivers, those that are verifying included.
+	lowestOpenLimit uint32
 }
 
 // take replaces the survey with one of peers.
@@ -28,6 +30,8 @@ func (s *survey) take(peers []*peer) {
 		paths:       s.paths[:0],
 		lowestLimit: math.MaxUint32,
 		firstNeeded: math.MaxUint32,
+
+		lowestOpenLimit: math.MaxUint32,
 	}
 	for _, p := range peers {
 		if !p.closed() && !p.silent {
@@ -38,6 +42,9 @@ func (s *survey) take(peers []*peer) {
 
 func (s *survey) add(p *peer) {
 	s.open++
+	if !ended(p.status.State) {
+		s.lowestOpenLimit = min(s.lowestOpenLimit, p.status.Limit)
+	}
 	if p.status.State > wire.Receiving {
 		return
 	}

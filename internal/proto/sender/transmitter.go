@@ -100,10 +100,15 @@ func (t *transmitter) sendControl(now time.Time, m wire.Message) (batch Batch, n
 
 // charge counts a batch against the rate, and returns its size on the wire.
 func (t *transmitter) charge(now time.Time, batch Batch) units.Size {
-	size := units.Size(len(batch.Bytes)) + units.Size(batch.datagrams())*t.headers
+	size := t.sizeOf(batch)
 	t.sent.Bytes += uint64(size)
 	t.shaper.Charge(now, size, t.packets())
 	return size
+}
+
+// sizeOf returns a batch's size on the wire.
+func (t *transmitter) sizeOf(batch Batch) units.Size {
+	return units.Size(len(batch.Bytes)) + units.Size(batch.datagrams())*t.headers
 }
 
 // countFeedback accounts for a receiver's datagram of the given size.

@@ -63,7 +63,7 @@ func listenTo(senders ...announcer) heard {
 	cfg.Host = 1
 	cfg.Once = true
 	cfg.Irreversible = true
-	cfg.Begin = func(_ wire.TransferID, a *wire.Announce) payload.Sink {
+	cfg.Begin = func(_ wire.TransferID, a *wire.Announce, _ payload.Proofs) payload.Sink {
 		h.taken = a.Name
 		h.takenAt = now
 		return newSink(&disk{}, a, func() time.Duration { return now })

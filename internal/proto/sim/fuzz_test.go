@@ -153,7 +153,7 @@ func (o *observer) newReceiver(d *dice) *receiver.Receiver {
 	}
 	cfg.Irreversible = cfg.Once && d.flag()
 
-	cfg.Begin = func(_ wire.TransferID, a *wire.Announce) payload.Sink {
+	cfg.Begin = func(_ wire.TransferID, a *wire.Announce, _ payload.Proofs) payload.Sink {
 		o.openSinks++
 		if o.openSinks > maxTransfers {
 			o.t.Fatal("too many open transfers")

@@ -18,7 +18,7 @@ func unready() *receiver.Receiver {
 	cfg := receiverConfig(rand.NewPCG(1, 0), 4)
 	cfg.Send = func([]byte, netip.AddrPort) {}
 	cfg.Ended = func(receiver.Outcome) {}
-	cfg.Begin = func(_ wire.TransferID, a *wire.Announce) payload.Sink {
+	cfg.Begin = func(_ wire.TransferID, a *wire.Announce, _ payload.Proofs) payload.Sink {
 		s := newSink(&disk{}, a, stoppedClock)
 		s.progress.Phase = payload.Preparing
 		return s

@@ -80,7 +80,7 @@ func (n *node) start() {
 	cfg.Irreversible = n.irreversible
 	cfg.Once = !n.daemon
 	cfg.Send = n.send
-	cfg.Begin = func(_ wire.TransferID, a *wire.Announce) payload.Sink {
+	cfg.Begin = func(_ wire.TransferID, a *wire.Announce, _ payload.Proofs) payload.Sink {
 		return newSink(&n.disk, a, func() time.Duration { return w.now })
 	}
 	cfg.Ended = func(o receiver.Outcome) {

@@ -205,7 +205,7 @@ func (n *node) joinPacked(at time.Duration, h holding) {
 		cfg.Host = uint64(slices.Index(w.nodes, n) + 1)
 		cfg.Once = true
 		cfg.Send = n.send
-		cfg.Begin = func(_ wire.TransferID, a *wire.Announce) payload.Sink {
+		cfg.Begin = func(_ wire.TransferID, a *wire.Announce, _ payload.Proofs) payload.Sink {
 			if a.Packed {
 				return newWantingSink(n, a, h)
 			}

@@ -1,0 +1,209 @@
+package receiver
+
+import (
+	"log/slog"
+	"time"
+
+	"github.com/rlncast/rlncast/internal/proto/payload"
+	"github.com/rlncast/rlncast/internal/proto/proof"
+	"github.com/rlncast/rlncast/internal/proto/roll"
+	"github.com/rlncast/rlncast/internal/text/term"
+	"github.com/rlncast/rlncast/pkg/report"
+	"github.com/rlncast/rlncast/pkg/wire"
+)
+
+const (
+	// relayPoll is how often a relay looks at its sender, which also wakes it when there is news.
+	relayPoll = 100 * time.Millisecond
+	// rollPatience is the silence after which a relay that is done stops telling its sender of the
+	// receivers behind it. It leaves time to change to another route.
+	rollPatience = 3 * changeOverAfter
+	// maxProofsAsked is how many generations a relay looks through for missing proofs at a time.
+	maxProofsAsked = 1024
+)
+
+// Relay passes transfers on.
+type Relay interface {
+	// ID is the relay's number in a wire.Route. It is not 0, and stays the same after a restart.
+	ID() uint64
+	// Open starts to pass a transfer on, just before Config.Begin is first called for it. The
+	// notary is nil if it goes on unsigned. Whoever is told of the transfer's end stops it.
+	Open(original wire.TransferID, a *wire.Announce, notary proof.Notary) Onward
+}
+
+// Onward is the sender that passes one transfer on. No method blocks.
+type Onward interface {
+	// Follow tells it how the transfer stands here.
+	Follow(Upstream)
+	// Standing is cheap enough to call for every batch of packets.
+	Standing() Standing
+}
+
+// Upstream is how a transfer stands at a relay's receiver.
+type Upstream struct {
+	Gathering bool // Its sender is still waiting for receivers to join.
+	Arriving  bool // The relay's copy is still to be verified.
+	Selective bool // The relay has much of the payload already, so the rest will soon be here.
+	// End is valid if Final.
+	Final bool
+	End   payload.End
+}
+
+// Standing is how a transfer stands at a relay's sender.
+type Standing struct {
+	// Rows has the receivers behind the relay. Nobody changes it.
+	Rows []report.Peer
+	// Version changes whenever Rows may have.
+	Version uint64
+	// Over says that the sender has ended, and Rows is final.
+	Over bool
+}
+
+// relaying ties a transfer to the sender that passes it on. The methods for proofs may be called on nil.
+type relaying struct {
+	onward   Onward
+	told     *Upstream
+	standing Standing
+	reporter roll.Reporter
+	// verifiedAt is when the relay's own copy was found to be verified.
+	verifiedAt time.Time
+
+	passed      *proof.Passed // It is nil if the transfer goes on unsigned.
+	provenBelow uint32        // The relay has the proofs of the generations below this one.
+}
+
+// needsPlainForm reports whether the receiver can take an offer only in the plain form. A relay packs
+// in its own way, so the sender's proofs hold for its generations only in that form.
+func (r *Receiver) needsPlainForm(o offer) bool {
+	return r.cfg.Relay != nil && o.verifier != nil && !o.announce.OneWay
+}
+
+// startRelaying starts to pass the transfer on, if the receiver is a relay and has not done so yet.
+func (t *transfer) startRelaying() {
+	if t.shared.relay == nil || t.relaying != nil {
+		return
+	}
+	a := &t.announce
+	name := slog.String("name", term.Clean(a.Name))
+	if a.Route.Hops() == wire.MaxRelays {
+		t.shared.log.Warn("not passing a transfer on: it has come through the most relays that it can", name,
+			slog.Int("relays", wire.MaxRelays))
+		return
+	}
+	t.relaying = &relaying{}
+	var notary proof.Notary
+	switch {
+	case t.verifier == nil:
+	case a.Packed:
+		t.shared.log.Warn("passing a transfer on unsigned: the signature of a compressed one-way transfer cannot be passed on", name)
+	default:
+		t.relaying.passed = proof.NewPassed(a)
+		notary = t.relaying.passed
+	}
+	t.relaying.onward = t.shared.relay.Open(t.original, a, notary)
+}
+
+// pollRelay exchanges news with the relay's sender, and sends a roll if one is due. It returns when to call again.
+func (t *transfer) pollRelay(now time.Time) time.Time {
+	rl := t.relaying
+	if rl == nil {
+		return now.Add(maxSleep)
+	}
+	if up := t.upstream(now); rl.told == nil || up != *rl.told {
+		if rl.passed != nil {
+			rl.passed.Announced(&t.announce) // The end's signature has to be there before the end.
+		}
+		rl.told = new(up)
+		rl.onward.Follow(up)
+	}
+	if t.progress.Phase == payload.Verified && rl.verifiedAt.IsZero() {
+		rl.verifiedAt = now
+	}
+	standing := rl.onward.Standing()
+	if standing.Version != rl.standing.Version {
+		rl.reporter.Update(standing.Rows)
+	}
+	rl.standing = standing
+
+	if !t.takesRolls() || t.back.contact().awaitingAck {
+		return now.Add(relayPoll)
+	}
+	news, due := rl.reporter.Poll(now, t.announce.Interval)
+	if news != nil {
+		t.back.sendRoll(news, t.sender)
+	}
+	return earlier(due, now.Add(relayPoll))
+}
+
+func (t *transfer) upstream(now time.Time) Upstream {
+	a := &t.announce
+	up := Upstream{
+		Gathering: a.Gathering && now.Sub(t.sender.heardAt) < t.shared.timeout,
+		Arriving:  t.progress.Phase != payload.Verified,
+		Selective: t.progress.Selective,
+		Final:     a.Final,
+	}
+	if a.Final {
+		up.End = payload.End{Size: a.Size, Generations: a.Generations, Digest: a.Digest}
+	}
+	return up
+}
+
+// takesRolls reports whether the sender still wants to hear of the receivers behind this one.
+func (t *transfer) takesRolls() bool {
+	return t.announce.TakesRolls && !t.announce.Closing && !t.back.contact().dismissed
+}
+
+// awaitsRelay reports whether a transfer has to stay open for the receivers behind it, or to tell how they have fared.
+func (t *transfer) awaitsRelay(now time.Time) bool {
+	rl := t.relaying
+	if rl == nil {
+		return false
+	}
+	senderListens := t.takesRolls() && now.Sub(t.sender.heardAt) < rollPatience
+	return !rl.standing.Over || senderListens && !rl.reporter.Settled()
+}
+
+// work grows while a relay that has its copy serves others. Its own sender gives up on those that are stuck.
+func (rl *relaying) work(now time.Time) uint64 {
+	if rl.verifiedAt.IsZero() {
+		return 0
+	}
+	return uint64(now.Sub(rl.verifiedAt).Milliseconds())
+}
+
+// lacksProof reports whether a proof has anything that the relay has yet to get for others.
+func (rl *relaying) lacksProof(p *wire.Proof) bool {
+	if rl == nil || rl.passed == nil {
+		return false
+	}
+	for g := p.First; g < p.End(); g++ {
+		if rl.passed.Find(g) == nil {
+			return true
+		}
+	}
+	return false
+}
+
+// passProof keeps a verified proof for the receivers behind the relay.
+func (rl *relaying) passProof(p *wire.Proof) {
+	if rl != nil && rl.passed != nil {
+		rl.passed.Add(p)
+	}
+}
+
+// appendUnproven appends the generations below end that the relay has without their proofs, as it does after a restart.
+func (rl *relaying) appendUnproven(spans []wire.Span, end uint32) []wire.Span {
+	if rl == nil || rl.passed == nil || rl.standing.Over {
+		return spans
+	}
+	for rl.provenBelow < end && rl.passed.Find(rl.provenBelow) != nil {
+		rl.provenBelow++
+	}
+	for g := rl.provenBelow; g < min(end, rl.provenBelow+maxProofsAsked); g++ {
+		if rl.passed.Find(g) == nil {
+			spans = appendToSpans(spans, g)
+		}
+	}
+	return spans
+}
