@@ -15,6 +15,7 @@ const blobStart = "AAAA"
 
 var (
 	errNoKey   = errors.New(`it is not a public key, such as "ssh-ed25519 AAAA... name"; start a comment with #`)
+	errEscapes = errors.New("it has a terminal's colour codes; save the keys as plain text")
 	errTwoKeys = errors.New("it has two keys; put each on a line of its own")
 )
 
@@ -24,6 +25,9 @@ var (
 //
 // [ssh.ParseAuthorizedKey] would not do, since it takes only one word before the type.
 func parseLine(line string) (entry, error) {
+	if strings.Contains(line, "\x1b[") {
+		return entry{}, errEscapes
+	}
 	// The echo of Windows keeps the quotes around its text.
 	if strings.HasPrefix(line, `"ssh-`) && strings.HasSuffix(line, `"`) {
 		line = strings.Trim(line, `"`)

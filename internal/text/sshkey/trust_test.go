@@ -136,6 +136,7 @@ func TestBadTrustFiles(t *testing.T) {
 		second + "ssh-ed25519":               "line 2: the key is damaged",
 		second + "ssh-rsa" + aliceLine[11:]:  "line 2: the key is damaged",
 		second + aliceLine + aliceLine:       "line 2: it has two keys",
+		second + "\x1b[32m" + aliceLine:      "line 2: it has a terminal's colour codes",
 		second + "; " + aliceLine:            "line 2: what stands before",
 		second + "do not trust " + aliceLine: "line 2: what stands before",
 		second + "@revokd " + aliceLine:      "line 2: what stands before",
