@@ -34,6 +34,8 @@ const (
 	requestTimeout = 5 * time.Second
 )
 
+const sampleKeys = "../../internal/text/sshkey/testdata/"
+
 func TestMain(m *testing.M) {
 	testscript.Main(m, map[string]func(){
 		"rlnc-tx": func() { os.Exit(txcmd.Main(os.Args[1:])) },
@@ -62,6 +64,12 @@ func setup(t *testing.T, env *testscript.Env) error {
 	// The TCP port above the group's is as much the script's own as the UDP port is.
 	metrics := netip.AddrPortFrom(group.Addr(), group.Port()+1)
 
+	keys, err := filepath.Abs(sampleKeys)
+	if err != nil {
+		return err
+	}
+
+	env.Setenv("KEYS", keys)
 	env.Setenv("RLNC_GROUP", group.String())
 	env.Setenv("METRICS", metrics.String())
 	env.Setenv("XDG_CACHE_HOME", filepath.Join(env.WorkDir, ".cache"))

@@ -88,6 +88,8 @@ type Example struct {
 type Group struct {
 	Title string
 	Flags []Flag
+	// Advanced says that --help only names the flags, and leaves their meanings to --help-all.
+	Advanced bool
 }
 
 // Streams are a command's standard input and outputs.

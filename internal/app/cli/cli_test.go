@@ -25,7 +25,7 @@ func program() *Command {
 		Args:        "PATH...",
 		Description: ".Dots and 'quotes' stay text. " + strings.Repeat("This wraps. ", 20),
 		Examples:    []Example{{"Show a file.", "prog show a"}},
-		Groups: []Group{{"Flags", []Flag{
+		Groups: []Group{{Title: "Flags", Flags: []Flag{
 			Int(&k, "k", "packets", 1, 100),
 			Bool(&loud, "very-loud", "it's louder"),
 			Duration(&wait, "wait", "patience"),
@@ -42,7 +42,7 @@ func program() *Command {
 	}
 	need := &Command{
 		Name:   "need",
-		Groups: []Group{{"Flags", []Flag{Int(&k, "k", "packets", 1, 100).Required()}}},
+		Groups: []Group{{Title: "Flags", Flags: []Flag{Int(&k, "k", "packets", 1, 100).Required()}}},
 		Run:    func(context.Context, *Call) error { return nil },
 	}
 	return &Command{Name: "prog", Summary: "a test", Commands: []*Command{show, need}}

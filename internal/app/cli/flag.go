@@ -23,6 +23,7 @@ type Flag struct {
 	choices     []string
 	required    bool
 	noEnv       bool
+	neverEmpty  bool
 	set         func(string) error
 	reset       func() // reset restores the default. It is nil for a Func.
 }
@@ -57,6 +58,13 @@ func (f Flag) Completes(values ...string) Flag {
 // NoEnv returns the flag as one that no variable can set.
 func (f Flag) NoEnv() Flag {
 	f.noEnv = true
+	return f
+}
+
+// NeverEmpty returns the flag as one for which an empty variable is a mistake, and does
+// not count as unset. It is for a safeguard, which a slip in a script must not turn off.
+func (f Flag) NeverEmpty() Flag {
+	f.neverEmpty = true
 	return f
 }
 

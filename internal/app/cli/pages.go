@@ -31,11 +31,21 @@ var (
 // writeHelp writes the text of --help, laid out by urfave/cli. The template
 // goes through the command's Groups, because urfave/cli sorts its categories
 // and their flags by name. Title is the words that call the command.
-func (c *Command) writeHelp(w io.Writer, title string) error {
+// All says to explain the advanced flags too.
+func (c *Command) writeHelp(w io.Writer, title string, all bool) error {
 	data := struct {
 		*Command
-		Title string
-	}{c, title}
+		Title     string
+		Explained []Group
+		Named     []Group
+	}{Command: c, Title: title}
+	for _, g := range c.groups(new(about)) {
+		if g.Advanced && !all {
+			data.Named = append(data.Named, g)
+		} else {
+			data.Explained = append(data.Explained, g)
+		}
+	}
 
 	// The printer drops the errors of its writer, so it gets one that cannot fail.
 	var text strings.Builder
@@ -67,6 +77,7 @@ func templateFuncs() template.FuncMap {
 		"commandNames": (*Command).commandNames,
 		"flagNames":    (*Command).flagNames,
 		"groups":       func(c *Command) []Group { return c.groups(new(about)) },
+		"names":        Group.names,
 		"synopsis":     Flag.synopsis,
 		"meaning":      Flag.meaning,
 		"takesPath":    Flag.takesPath,
@@ -93,6 +104,15 @@ func (c *Command) usage(title string) string {
 		return title + " COMMAND [flags]"
 	}
 	return strings.TrimSpace(title + " [flags] " + c.Args)
+}
+
+// names returns the group's flags as they are typed, with spaces between them.
+func (g Group) names() string {
+	var names []string
+	for _, f := range g.Flags {
+		names = append(names, "--"+f.Name)
+	}
+	return strings.Join(names, " ")
 }
 
 func (f Flag) synopsis() string { return strings.TrimSpace("--" + f.Name + " " + f.Arg) }

@@ -15,6 +15,7 @@ import (
 // --version of urfave/cli would not do, since its subcommands do not take it.
 type about struct {
 	help    bool
+	helpAll bool
 	version bool
 	man     bool
 	shell   string
@@ -22,12 +23,20 @@ type about struct {
 
 // groups returns the command's own groups, and then one whose flags set a.
 func (c *Command) groups(a *about) []Group {
-	return append(slices.Clone(c.Groups), Group{"About", []Flag{
-		Bool(&a.help, "help", "show this help").NoEnv(),
+	flags := []Flag{Bool(&a.help, "help", "show this help").NoEnv()}
+	if c.hasAdvanced() {
+		flags = append(flags, Bool(&a.helpAll, "help-all", "explain every flag").NoEnv())
+	}
+	flags = append(flags,
 		Bool(&a.version, "version", "print the version").NoEnv(),
 		Choice(&a.shell, "completion", "print a completion script for a shell", "bash", "zsh", "fish").NoEnv(),
 		Bool(&a.man, "man", "print the manual page, in roff").NoEnv(),
-	}})
+	)
+	return append(slices.Clone(c.Groups), Group{Title: "About", Flags: flags, Advanced: c.hasAdvanced()})
+}
+
+func (c *Command) hasAdvanced() bool {
+	return slices.ContainsFunc(c.Groups, func(g Group) bool { return g.Advanced })
 }
 
 // app returns the program as urfave/cli runs it. The app picks the subcommand,
@@ -81,8 +90,8 @@ func (c *Command) action(cmd *Command, title string, s Streams) urfave.ActionFun
 		}
 
 		switch {
-		case asked.help:
-			return cmd.writeHelp(s.Stdout, title)
+		case asked.help, asked.helpAll:
+			return cmd.writeHelp(s.Stdout, title, asked.helpAll)
 		case asked.version:
 			_, err := fmt.Fprintln(s.Stdout, c.Name, version.String())
 			return err

@@ -59,6 +59,22 @@ func (c *Call) fillFromEnv() error {
 				return err
 			}
 		}
+		if err := c.checkNotEmpty(f); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// checkNotEmpty fails if a NeverEmpty flag is left unset by an empty variable.
+func (c *Call) checkNotEmpty(f Flag) error {
+	if !f.neverEmpty || c.IsSet(f.Name) {
+		return nil
+	}
+	for _, variable := range []string{c.command.OwnEnv(f), f.Env()} {
+		if _, exists := os.LookupEnv(variable); exists {
+			return Usagef("%s is empty; give it a value, or unset it to run without --%s", variable, f.Name)
+		}
 	}
 	return nil
 }

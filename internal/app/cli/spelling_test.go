@@ -132,7 +132,7 @@ func rivals() *Command {
 		Name:      "prog",
 		EnvPrefix: "RLNC_TX_",
 		Instead:   map[string]string{"old": "write --a", "": "give it with --b"},
-		Groups: []Group{{"Flags", []Flag{
+		Groups: []Group{{Title: "Flags", Flags: []Flag{
 			String(&a, "a", "TEXT", "one").Required(),
 			String(&b, "b", "TEXT", "the other"),
 		}}},

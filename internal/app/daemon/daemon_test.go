@@ -40,7 +40,7 @@ var groups = map[string]string{
 
 func TestParseGroup(t *testing.T) {
 	for text, want := range groups {
-		if got, err := parseGroup(text); (err != nil) != (want == "") || err == nil && got.String() != want {
+		if got, err := ParseGroup(text); (err != nil) != (want == "") || err == nil && got.String() != want {
 			t.Errorf("%q: got %v, %v; want %q", text, got, err, want)
 		}
 	}
@@ -51,7 +51,7 @@ func FuzzParseGroup(f *testing.F) {
 		f.Add(text)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		if group, err := parseGroup(text); err == nil && (!group.IsValid() || group.Port() == 0 || group.Addr().Is4In6()) {
+		if group, err := ParseGroup(text); err == nil && (!group.IsValid() || group.Port() == 0 || group.Addr().Is4In6()) {
 			t.Errorf("%q gave %v", text, group)
 		}
 	})

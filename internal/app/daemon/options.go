@@ -39,13 +39,17 @@ func NewOptions() *Options {
 	return &Options{group: defaults.Group, seed: rand.Uint64(), logFormat: "text"}
 }
 
-// Everyday returns the flags that must match at both ends, and --iface.
+// Everyday returns the flags that say where the packets go.
 func (o *Options) Everyday() []cli.Flag {
 	return []cli.Flag{
-		cli.Value(&o.group, "group", "ADDR:PORT", "multicast group, IPv4 or IPv6, or one receiver's own address", parseGroup),
+		cli.Value(&o.group, "group", "ADDR:PORT", "multicast group, IPv4 or IPv6, or one receiver's own address", ParseGroup),
 		cli.String(&o.iface, "iface", "NAME", "network interface, by name or address").Default("by the routes"),
-		cli.String(&o.keyFile, "key-file", "FILE", "encrypt and authenticate with this shared key, from rlnc-tx --make-key"),
 	}
+}
+
+// KeyFile returns the flag --key-file.
+func (o *Options) KeyFile() cli.Flag {
+	return cli.String(&o.keyFile, "key-file", "FILE", "encrypt and authenticate with this shared key, from rlnc-tx --make-key")
 }
 
 // Socket returns the flags that choose how the socket is driven.
@@ -63,7 +67,7 @@ func (o *Options) Seed(usage string) cli.Flag {
 
 // Output returns the flags for reports, metrics and logs.
 func (o *Options) Output() cli.Group {
-	return cli.Group{Title: "Output", Flags: []cli.Flag{
+	return cli.Group{Title: "Output", Advanced: true, Flags: []cli.Flag{
 		cli.String(&o.report, "report", "FILE", "append one JSON line for each transfer, complete or not; - is standard output"),
 		cli.Value(&o.metrics, "metrics", "ADDR:PORT", "serve Prometheus metrics at /metrics", parseListener),
 		cli.Choice(&o.logFormat, "log-format", "form of the log on standard error", "text", "json"),
@@ -72,7 +76,8 @@ func (o *Options) Output() cli.Group {
 	}}
 }
 
-func parseGroup(s string) (netip.AddrPort, error) {
+// ParseGroup reads an IP address and a port, which may be left out.
+func ParseGroup(s string) (netip.AddrPort, error) {
 	s = strings.TrimSpace(s)
 	group, err := netip.ParseAddrPort(s)
 	if addr, bare := netip.ParseAddr(strings.Trim(s, "[]")); bare == nil {

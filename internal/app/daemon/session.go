@@ -175,11 +175,14 @@ func Report[R report.Sender | report.Receiver](s *Session, r R) error {
 	if s.reports == nil {
 		return nil
 	}
-	if err := json.NewEncoder(cleanLines{s.reports}).Encode(r); err != nil {
+	if err := WriteJSON(s.reports, r); err != nil {
 		return fmt.Errorf("--report: %w", err)
 	}
 	return nil
 }
+
+// WriteJSON writes a value as one line of JSON that is safe on a terminal.
+func WriteJSON(w io.Writer, value any) error { return json.NewEncoder(cleanLines{w}).Encode(value) }
 
 // Print has write print a transfer's result for people, unless --quiet hides a
 // success. The transfer stands whether or not anyone is there to read it.

@@ -99,6 +99,7 @@ func (r *Runner) Add(t report.Receiver, paths []string) {
 		"RLNCAST_BYTES=" + strconv.FormatUint(t.Bytes, 10),
 		"RLNCAST_BLAKE3=" + t.Digest,
 		"RLNCAST_SENDER=" + t.Sender,
+		"RLNCAST_SIGNER=" + t.Signer,
 		"RLNCAST_UNCHANGED=" + strconv.FormatBool(t.Unchanged),
 	}}
 

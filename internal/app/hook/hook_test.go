@@ -41,6 +41,17 @@ func TestPathsArriveAsData(t *testing.T) {
 	}
 }
 
+func TestSignerIsNeverInherited(t *testing.T) {
+	t.Setenv("RLNCAST_SIGNER", "SHA256:outer")
+	var out strings.Builder
+	r := Start(t.Context(), script(t, `printf '[%s]' "${RLNCAST_SIGNER-unset}"`), &out, zap.NewNop())
+	r.Add(report.Receiver{Transfer: report.Transfer{Signer: "SHA256:alice"}}, nil)
+	r.Add(report.Receiver{}, nil)
+	if !r.Close() || out.String() != "[SHA256:alice][]" {
+		t.Errorf("got %q", out.String())
+	}
+}
+
 func TestFailureIsLoggedAndLaterRunsGoOn(t *testing.T) {
 	core, logs := observer.New(zap.InfoLevel)
 	var out strings.Builder

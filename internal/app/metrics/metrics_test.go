@@ -36,6 +36,7 @@ func TestReceiverCountsATransferOnce(t *testing.T) {
 	r := report.Receiver{
 		Transfer: report.Transfer{ID: "a", K: 10, Complete: true},
 		Packets:  report.Packets{Received: 100},
+		Forged:   3,
 		Comparison: report.Comparison{
 			Measured:  report.Measured{Generations: 8, Outages: 2, Outage: 0.25, MeanTransmissions: 11.25},
 			Predicted: report.Predicted{Outage: 0.125},
@@ -43,7 +44,7 @@ func TestReceiverCountsATransferOnce(t *testing.T) {
 		},
 	}
 	figures := []string{
-		"rx_packets_total 100", "rx_outages_total 2", "rx_predicted_outages 1",
+		"rx_packets_total 100", "rx_forged_generations_total 3", "rx_outages_total 2", "rx_predicted_outages 1",
 		`rx_outage_ratio{source="measured"} 0.25`, `rx_outage_ratio{source="predicted"} 0.125`,
 		`rx_delay_ratio_bucket{le="1.15"} 4`, `rx_delay_ratio_bucket{le="1.2"} 6`, `rx_delay_ratio_bucket{le="+Inf"} 8`,
 		"rx_delay_ratio_sum 9", `rx_predicted_delay_ratio_bucket{le="1"} 2`, `rx_predicted_delay_ratio_bucket{le="5"} 7`,

@@ -52,8 +52,8 @@ func (m *Sender) Collect(out chan<- prometheus.Metric) {
 	states := map[string]float64{"receiving": 0, "verified": 0, "failed": 0, "silent": 0}
 	seen := map[[2]string]bool{}
 	for _, peer := range r.Receivers {
-		states[string(peer.State)]++
-		who := [2]string{term.Clean(peer.Name), peer.Address}
+		states[term.Clean(string(peer.State))]++
+		who := [2]string{term.Clean(peer.Name), term.Clean(peer.Address)}
 		if seen[who] {
 			// Two receivers on one host can have equal labels, which would fail the whole scrape.
 			continue

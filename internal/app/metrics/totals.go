@@ -21,6 +21,7 @@ type totals struct {
 	duplicate  uint64
 	overrun    uint64
 
+	forged           uint64
 	generations      uint64
 	outages          uint64
 	predictedOutages float64
@@ -35,6 +36,7 @@ func (t *totals) add(r report.Receiver) {
 	t.innovative += r.Packets.Innovative
 	t.duplicate += r.Packets.Duplicate
 	t.overrun += r.Packets.Overrun
+	t.forged += r.Forged
 	if r.Measured.Generations == 0 {
 		return
 	}
@@ -59,6 +61,7 @@ func (t *totals) collect(s scrape) {
 	s.counter("innovative_packets", "Data packets that raised a generation's rank.", t.innovative)
 	s.counter("duplicate_packets", "Data packets that had arrived before.", t.duplicate)
 	s.counter("overrun_packets", "Data packets discarded because the destination was behind.", t.overrun)
+	s.counter("forged_generations", "Generations dropped because they differed from what was signed.", t.forged)
 	s.counter("generations", "Full generations whose first transmission was measured.", t.generations)
 	s.counter("outages", "Generations that missed their deadline.", t.outages)
 	// Predictions are gauges: they move both ways with the estimate of loss.

@@ -24,12 +24,15 @@ func Main(args []string) int { return Command().Main(args) }
 type settings struct {
 	shared  *daemon.Options
 	receive rlncast.ReceiveOptions
+	relay   rlncast.RelayOptions
 
-	out     string
-	device  string
-	program string
-	once    bool
-	list    bool
+	out       string
+	device    string
+	program   string
+	trustFile string
+	once      bool
+	list      bool
+	asJSON    bool
 }
 
 const destinationAdvice = "the sender names the file: give its folder with --out, or a disk with --device"
@@ -51,15 +54,15 @@ func Command() *cli.Command {
 		EnvPrefix: "RLNC_RX_",
 		Description: "A file appears under its name only once it is whole, verified and synced. " +
 			"After an interruption, the same command fetches only what is missing. " +
-			"Without --key-file, anyone on the network can send.",
+			"Without --trust or --key-file, anyone on the network can send.",
 		Examples: []cli.Example{
 			{
 				Purpose: "Receive into the current folder until stopped.",
 				Line:    "rlnc-rx",
 			},
 			{
-				Purpose: "Receive one transfer, only from a sender that has the key.",
-				Line:    "rlnc-rx --once --out /srv/images --key-file lab.key",
+				Purpose: "Receive one transfer, only if a key in admins.pub has signed it.",
+				Line:    "rlnc-rx --once --out /srv/images --trust admins.pub",
 			},
 			{
 				Purpose: "See what is on offer, then write one image over a disk.",
@@ -70,11 +73,15 @@ func Command() *cli.Command {
 				Line:    "rlnc-rx --out - | tar x",
 			},
 			{
+				Purpose: "Fetch from a sender at another site, and pass it on to this LAN.",
+				Line:    "rlnc-rx --from hq.example.org --relay eth1",
+			},
+			{
 				Purpose: "Lose a tenth of the packets, and compare the delay with the prediction.",
 				Line:    "rlnc-rx --once --drop 10% --report runs.jsonl",
 			},
 		},
-		Groups: []cli.Group{s.everyday(), s.serving(), s.limits(), s.experiments(), s.shared.Output()},
+		Groups: []cli.Group{s.everyday(), s.keys(), s.serving(), s.relaying(), s.limits(), s.experiments(), s.shared.Output()},
 		Instead: map[string]string{
 			"":         destinationAdvice,
 			"file":     destinationAdvice,
@@ -91,28 +98,37 @@ func (s *settings) everyday() cli.Group {
 	o := &s.receive
 	return cli.Group{Title: "Everyday", Flags: append([]cli.Flag{
 		cli.String(&s.out, "out", "DIR", "folder to receive into, or - for standard output").Default("the current folder"),
+		cli.String(&s.device, "device", "PATH", "write one transfer over this block device, destroying what it holds"),
 		cli.Bool(&s.once, "once", "exit after one transfer, with its status"),
 		cli.Value(&o.Expect, "expect", "PATTERN", "take only a transfer whose name matches: disk.img, 'win*.img'", parsePattern),
 		cli.Bool(&s.list, "list", "print the transfers on offer, and exit"),
 		cli.Bool(&o.Overwrite, "overwrite", "replace a different file of the same name"),
+		cli.String(&o.From, "from", "HOST[:PORT]", "ask this sender directly; get unicast if its multicast does not arrive"),
 	}, s.shared.Everyday()...)}
+}
+
+func (s *settings) keys() cli.Group {
+	return cli.Group{Title: "Keys", Flags: []cli.Flag{
+		cli.String(&s.trustFile, "trust", "FILE", "take only what one of these OpenSSH public keys has signed").NeverEmpty(),
+		s.shared.KeyFile(),
+	}}
 }
 
 func (s *settings) serving() cli.Group {
 	o := &s.receive
-	return cli.Group{Title: "Unattended", Flags: []cli.Flag{
-		cli.String(&s.device, "device", "PATH", "write one transfer over this block device, destroying what it holds"),
+	return cli.Group{Title: "Unattended", Advanced: true, Flags: []cli.Flag{
 		cli.Value(&s.program, "exec", "PROGRAM", "run after each verified transfer, with its paths as arguments and no shell",
 			hook.Find),
 		cli.String(&o.Name, "name", "NAME", "this receiver's name in the sender's table").Default("the host's"),
 		cli.Duration(&o.Wait, "wait", "fail if no transfer starts within this time").Default("for ever"),
 		cli.Timeout(&o.Timeout, "timeout", "give up on a transfer after this much silence"),
+		cli.Bool(&s.asJSON, "json", "with --list, print a line of JSON for each offer").NoEnv(),
 	}}
 }
 
 func (s *settings) limits() cli.Group {
 	o := &s.receive
-	return cli.Group{Title: "Limits", Flags: []cli.Flag{
+	return cli.Group{Title: "Limits", Advanced: true, Flags: []cli.Flag{
 		cli.Value(&o.Sender, "source", "ADDR", "hear only the sender at this IP address", parseSource),
 		cli.Value(&o.MaxSize, "max-size", "SIZE", "refuse a larger transfer: 500M, 4GiB, 1.5TB", parseLimit).
 			Default(defaults.MaxSize.String() + " into a folder"),
@@ -122,7 +138,7 @@ func (s *settings) limits() cli.Group {
 }
 
 func (s *settings) experiments() cli.Group {
-	return cli.Group{Title: "Experiments", Flags: append([]cli.Flag{
+	return cli.Group{Title: "Experiments", Advanced: true, Flags: append([]cli.Flag{
 		cli.Value(&s.receive.Drop, "drop", "SPEC",
 			`emulate loss on arrival: 10%, 0.1, netem's words ("gemodel 1% 9%") or trace:FILE`, lossspec.Parse),
 		s.shared.Seed("seed of the emulated loss"),

@@ -68,6 +68,13 @@ func (o *outputs) done(got rlncast.Received, failure error) {
 	}
 
 	about := []zap.Field{zap.String("name", r.Name), zap.String("sender", r.Sender)}
+	if r.Signer != "" {
+		about = append(about, zap.String("signer", r.Signer))
+	}
+	if r.Forged > 0 {
+		// The summary says so too, but --quiet hides that of a success.
+		log.Warn("dropped data that differed from what was signed", append(about, zap.Uint64("generations", r.Forged))...)
+	}
 	switch {
 	case failure == nil:
 		log.Info("verified", about...)

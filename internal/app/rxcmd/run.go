@@ -11,9 +11,12 @@ import (
 )
 
 func (s *settings) run(ctx context.Context, call *cli.Call) error {
+	if err := s.reconcileRelay(call); err != nil {
+		return err
+	}
 	if s.list {
 		return s.shared.Run(call, false, func(session *daemon.Session) error {
-			return list(ctx, s.options(session), call.Stdout)
+			return s.printOffers(ctx, session, call.Stdout)
 		})
 	}
 	if err := s.reconcile(call); err != nil {
@@ -40,8 +43,13 @@ func (s *settings) run(ctx context.Context, call *cli.Call) error {
 }
 
 // options returns the flags as the library takes them.
-func (s *settings) options(session *daemon.Session) rlncast.ReceiveOptions {
+func (s *settings) options(session *daemon.Session) (rlncast.ReceiveOptions, error) {
+	trust, err := readTrust(s.trustFile, session.Log)
+	if err != nil {
+		return rlncast.ReceiveOptions{}, err
+	}
 	opts := s.receive
+	opts.Trust = trust
 	opts.Group = session.Group
 	opts.Interface = session.Interface
 	opts.Key = session.Key
@@ -49,11 +57,17 @@ func (s *settings) options(session *daemon.Session) rlncast.ReceiveOptions {
 	opts.Socket = session.Socket
 	opts.Logger = session.Slog
 	opts.Labels = daemon.Labels
-	return opts
+	if s.relays() {
+		opts.Relay = &s.relay
+	}
+	return opts, nil
 }
 
 // reconcile refuses flags that conflict, unless one of them can give way.
 func (s *settings) reconcile(call *cli.Call) error {
+	if s.asJSON {
+		return cli.Usagef("--json needs --list; for a line of JSON about each transfer, use --report")
+	}
 	if call.IsSet("device") && call.IsSet("out") && !call.Overrule("device", "out") {
 		return cli.Usagef("--device and --out each name the destination; give one")
 	}
@@ -69,11 +83,14 @@ func (s *settings) reconcile(call *cli.Call) error {
 
 // serve receives one transfer with --once, and otherwise all that come until a signal.
 func (s *settings) serve(ctx context.Context, to rlncast.Destination, session *daemon.Session) error {
+	opts, err := s.options(session)
+	if err != nil {
+		return err
+	}
 	out, err := startOutputs(ctx, session, s.program, s.once)
 	if err != nil {
 		return err
 	}
-	opts := s.options(session)
 	opts.OnDone = out.done
 	if out.wantsProgress() {
 		opts.OnProgress = out.progress

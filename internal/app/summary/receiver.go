@@ -19,7 +19,7 @@ const fewGenerations = 30
 
 // WriteReceiver prints the outcome, and measured beside predicted figures, within 80 columns.
 func WriteReceiver(w io.Writer, r report.Receiver) error {
-	text := receiverOutcome(r)
+	text := receiverOutcome(r) + origin(r)
 	if stored := filepath.Base(r.Path); r.Kind == report.Stream && strings.HasPrefix(stored, r.Name+".") {
 		text += format.Paragraph("That name was taken, so it is stored as %s.", term.Clean(stored))
 	}
@@ -33,8 +33,33 @@ func WriteReceiver(w io.Writer, r report.Receiver) error {
 		text += format.Paragraph("No full generation of %d packets was measured, "+
 			"so there is nothing to compare with the model.", r.K)
 	}
-	_, err := io.WriteString(w, text+overflow(r))
+	_, err := io.WriteString(w, text+overflow(r)+relayed(r.Relayed))
 	return err
+}
+
+// origin returns paragraphs about who signed the transfer, and how it came.
+func origin(r report.Receiver) string {
+	var text string
+	if r.Signer != "" {
+		text += format.Paragraph("Signed by %s.", term.Clean(r.Signer))
+	}
+	if r.Forged > 0 {
+		text += format.Paragraph("Dropped %s that differed from what was signed: "+
+			"someone on the network may be forging packets.", format.Count(r.Forged, "generation"))
+	}
+	if r.Direct {
+		text += format.Paragraph("It came by unicast, as --from had asked.")
+	}
+	return text
+}
+
+// relayed returns the table of the receivers behind a relay, or "" if there are none.
+func relayed(peers []report.Peer) string {
+	if len(peers) == 0 {
+		return ""
+	}
+	total := format.Paragraph("Passed on to %s, and verified by %d.", format.Count(len(peers), "receiver"), countVerified(peers))
+	return "\n" + peerReport(peers) + total
 }
 
 // mended returns a paragraph about the generations that missed their deadline and were completed all the same.

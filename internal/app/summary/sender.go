@@ -15,13 +15,12 @@ import (
 	"github.com/rlncast/rlncast/pkg/units"
 )
 
-// notMeasured stands in the table for the figures of a receiver that has measured no generation.
-const notMeasured = "-"
-
 // WriteSender prints who has the payload, how the group fared, and what it cost.
 func WriteSender(w io.Writer, r report.Sender) error {
 	var b strings.Builder
-	writePeers(&b, r.Receivers)
+	if len(r.Receivers) > 0 {
+		b.WriteString(peerReport(r.Receivers) + "\n")
+	}
 	writeDeclines(&b, r.Declined)
 	if g := r.Group; g != nil && g.Generations > 0 {
 		fmt.Fprintf(&b, "Group delay (the slowest receiver in each of %s, K = %d):\n  %.1f transmissions",
@@ -32,6 +31,9 @@ func WriteSender(w io.Writer, r report.Sender) error {
 		fmt.Fprintf(&b, ", outage %s\n", format.Percent(g.Outage))
 	}
 	fmt.Fprintf(&b, "%s: %s\n", term.Clean(r.Name), senderOutcome(r))
+	if r.Signer != "" {
+		fmt.Fprintf(&b, "  signed by %s\n", term.Clean(r.Signer))
+	}
 	if r.Sent.First > 0 {
 		fmt.Fprintf(&b, "  %v on the wire in %.2f s", units.Size(r.Sent.Bytes), r.Seconds)
 		if r.Complete && r.Bytes > 0 {
@@ -53,44 +55,6 @@ func ratio(part, whole uint64) string {
 	return fmt.Sprintf("%.2f", quotient)
 }
 
-// writePeers prints the table of receivers, and below it what needs more room.
-func writePeers(b *strings.Builder, peers []report.Peer) {
-	if len(peers) == 0 {
-		return
-	}
-	peers = slices.Clone(peers)
-	slices.SortStableFunc(peers, func(a, b report.Peer) int { return cmp.Compare(a.Name, b.Name) })
-	rows := [][]string{{"RECEIVER", "ADDRESS", "LOSS", "OUTAGE", "DELAY", "RESULT"}}
-	var notes []string
-	for _, p := range peers {
-		loss := notMeasured
-		outage := notMeasured
-		delay := notMeasured
-		if p.Generations > 0 {
-			loss = format.PlainPercent(p.Loss)
-			outage = format.PlainPercent(p.Outage)
-			delay = fmt.Sprintf("%.1f", p.MeanTransmissions)
-		}
-		rows = append(rows, []string{term.Clean(p.Name), p.Address, loss, outage, delay, string(p.State)})
-		who := cmp.Or(p.Name, p.Address)
-		if p.Error != "" {
-			notes = append(notes, who+": "+p.Error)
-		}
-		if p.SocketDrops > 0 {
-			notes = append(notes, fmt.Sprintf("%s: %s overflowed its socket; raise net.core.rmem_max there",
-				who, format.Count(p.SocketDrops, "packet")))
-		}
-	}
-	b.WriteString(format.Table("llrrrl", rows))
-	if slices.ContainsFunc(peers, func(p report.Peer) bool { return p.Generations > 0 }) {
-		b.WriteString("  (OUTAGE: generations that needed repair. DELAY: mean transmissions for one.)\n")
-	}
-	for _, note := range notes {
-		b.WriteString(term.Clean(note) + "\n")
-	}
-	b.WriteString("\n")
-}
-
 // writeDeclines prints a line for each reason that receivers gave for not taking the transfer.
 func writeDeclines(b *strings.Builder, declines []report.Decline) {
 	byReason := map[string][]string{}
@@ -108,12 +72,6 @@ func writeDeclines(b *strings.Builder, declines []report.Decline) {
 }
 
 func senderOutcome(r report.Sender) string {
-	verified := 0
-	for _, p := range r.Receivers {
-		if p.Verified {
-			verified++
-		}
-	}
 	switch {
 	case r.OneWay && r.Complete && r.Promise.Parity > 0:
 		return fmt.Sprintf("sent one way with K = %d, omega = %d and %.1f%% parity; no receiver can confirm it",
@@ -129,6 +87,6 @@ func senderOutcome(r report.Sender) string {
 	case len(r.Receivers) == 0:
 		return "no receiver answered"
 	default:
-		return fmt.Sprintf("verified by %d of %d", verified, max(len(r.Receivers), r.Expected))
+		return fmt.Sprintf("verified by %d of %d", countVerified(r.Receivers), max(len(r.Receivers), r.Expected))
 	}
 }

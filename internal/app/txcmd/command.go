@@ -39,6 +39,7 @@ type settings struct {
 	parity     units.Share
 
 	makeKey string
+	signKey string
 }
 
 // Command returns rlnc-tx, ready for one run.
@@ -79,6 +80,10 @@ func Command() *cli.Command {
 				Line:    "rlnc-tx --make-key lab.key; tar c . | rlnc-tx --key-file lab.key -",
 			},
 			{
+				Purpose: "Sign with your SSH key, for receivers that run with --trust.",
+				Line:    "rlnc-tx --sign-key ~/.ssh/id_ed25519 disk.img",
+			},
+			{
 				Purpose: "Send over a link with no way back.",
 				Line:    "rlnc-tx --one-way --loss 5% --rate 50mbit update.bin",
 			},
@@ -87,7 +92,7 @@ func Command() *cli.Command {
 				Line:    "rlnc-tx --watch /srv/outbox",
 			},
 		},
-		Groups: []cli.Group{s.everyday(), s.oneWay(), s.watching(), s.coding(), s.network(), s.shared.Output()},
+		Groups: []cli.Group{s.everyday(), s.keys(), s.oneWay(), s.watching(), s.network(), s.coding(), s.shared.Output()},
 		Instead: map[string]string{
 			"file":        "give the path with no flag",
 			"pipe":        "pipe into rlnc-tx -",
@@ -107,19 +112,22 @@ func (s *settings) everyday() cli.Group {
 		cli.Duration(&o.Wait, "wait", "wait this long for receivers, then start with those present"),
 		cli.Value(&o.Rate, "rate", "RATE", "never send faster, headers included: 100mbit, 1Gbps, 12MB/s", units.ParseRate).
 			Default(fmt.Sprintf("what the network takes; %v with --one-way", defaults.OneWayRate)),
-		cli.Value(&o.Compress, "compress", "auto|on|off",
-			"auto uses zstd where it saves time, but not with --one-way or --omega; "+
-				"on also does there, and one way it needs receivers of this release", parseCompression).
-			Completes("auto", "on", "off"),
 		cli.String(&o.Name, "name", "NAME", "what receivers call a single file, folder, device or stream"),
-	}, s.shared.Everyday(), []cli.Flag{
+		cli.String(&s.watch.dir, "watch", "DIR", "keep running, and send each file that is completed in DIR or below it"),
+	}, s.shared.Everyday())}
+}
+
+func (s *settings) keys() cli.Group {
+	return cli.Group{Title: "Keys", Flags: []cli.Flag{
+		cli.String(&s.signKey, "sign-key", "FILE", "sign with this OpenSSH Ed25519 key; give its .pub if ssh-agent holds it"),
+		s.shared.KeyFile(),
 		cli.String(&s.makeKey, "make-key", "FILE", "write a new key to FILE, or - for standard output, and exit").NoEnv(),
-	})}
+	}}
 }
 
 func (s *settings) oneWay() cli.Group {
 	o := &s.send
-	return cli.Group{Title: "Without feedback", Flags: []cli.Flag{
+	return cli.Group{Title: "Without feedback", Advanced: true, Flags: []cli.Flag{
 		cli.Bool(&o.OneWay, "one-way", "hear no receiver; send exactly K + omega packets of each generation"),
 		cli.Int(&o.Passes, "passes",
 			"times to go through the payload, with fresh packets; 0 repeats until stopped", 0, math.MaxInt),
@@ -136,7 +144,11 @@ func (s *settings) oneWay() cli.Group {
 
 func (s *settings) coding() cli.Group {
 	o := &s.send
-	return cli.Group{Title: "Coding", Flags: []cli.Flag{
+	return cli.Group{Title: "Coding", Advanced: true, Flags: []cli.Flag{
+		cli.Value(&o.Compress, "compress", "auto|on|off",
+			"auto uses zstd where it saves time, but not with --one-way or --omega; "+
+				"on also does there, and one way it needs receivers of this release", parseCompression).
+			Completes("auto", "on", "off"),
 		cli.Int(&o.K, "k", "source packets in a generation", 1, codec.MaxK).
 			Default(fmt.Sprintf("%d; %d for rs", defaults.K, defaults.ReedSolomonK)),
 		cli.Int(&s.omega, "omega", "extra packets before a generation's deadline", 0, math.MaxUint16-1).Default("from the loss"),
@@ -152,7 +164,8 @@ func (s *settings) coding() cli.Group {
 
 func (s *settings) network() cli.Group {
 	o := &s.send
-	return cli.Group{Title: "Network", Flags: append([]cli.Flag{
+	return cli.Group{Title: "Network", Advanced: true, Flags: append([]cli.Flag{
+		daemon.Unicast(&o.Unicast, "networks whose receivers may ask for unicast with --from"),
 		cli.Int(&o.TTL, "ttl", "multicast time to live: one more than the routers to cross", 1, math.MaxUint8),
 		cli.Int(&s.port, "port",
 			"UDP port that receivers report to, which a firewall here must let in; 0 is any", 0, math.MaxUint16).

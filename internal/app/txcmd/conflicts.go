@@ -62,6 +62,9 @@ func (s *settings) reconcileFeedback(call *cli.Call) error {
 	if o.OneWay && o.Receivers > 0 && !call.Overrule("one-way", "receivers") {
 		return cli.Usagef("--receivers needs feedback, and --one-way hears none; leave one out")
 	}
+	if o.OneWay && len(o.Unicast) > 0 && !call.Overrule("one-way", "unicast") {
+		return cli.Usagef("--unicast lets receivers ask, and --one-way hears none; leave one out")
+	}
 	for _, flag := range []string{"passes", "outage", "confidence", "parity"} {
 		// Both --receivers and --one-way=false ask for feedback.
 		for _, rival := range []string{"receivers", "one-way"} {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/rlncast/rlncast"
 	"github.com/rlncast/rlncast/internal/app/progress"
+	"github.com/rlncast/rlncast/internal/app/summary"
 	"github.com/rlncast/rlncast/pkg/report"
 	"github.com/rlncast/rlncast/pkg/units"
 )
@@ -79,13 +80,16 @@ func activity(p rlncast.SendProgress) string {
 // peerRows returns at most room rows. If the receivers do not fit, those that
 // are furthest behind are shown and the rest are counted.
 func peerRows(r report.Sender, room int) []progress.Row {
-	shown := r.Receivers
-	var hidden []report.Peer
+	// There may be thousands, and pointers are quicker to sort than whole reports.
+	shown := make([]*report.Peer, len(r.Receivers))
+	for i := range shown {
+		shown[i] = &r.Receivers[i]
+	}
+	var hidden []*report.Peer
 	if len(shown) > room {
-		sorted := slices.Clone(shown)
-		slices.SortStableFunc(sorted, func(a, b report.Peer) int { return cmp.Compare(a.Progress, b.Progress) })
-		shown = sorted[:room-1]
-		hidden = sorted[room-1:]
+		slices.SortStableFunc(shown, func(a, b *report.Peer) int { return cmp.Compare(a.Progress, b.Progress) })
+		hidden = shown[room-1:]
+		shown = shown[:room-1]
 	}
 	var rows []progress.Row
 	for _, p := range shown {
@@ -93,6 +97,9 @@ func peerRows(r report.Sender, room int) []progress.Row {
 		if r.Bytes > 0 {
 			row.Done = p.Progress
 			row.Note = progress.Percent(p.Progress) + " " + string(p.State)
+		}
+		if route := summary.Route(*p); route != "" {
+			row.Note += " (" + route + ")"
 		}
 		switch {
 		case p.Error != "":
@@ -110,7 +117,7 @@ func peerRows(r report.Sender, room int) []progress.Row {
 }
 
 // countByState says how many receivers are in each state.
-func countByState(peers []report.Peer) string {
+func countByState(peers []*report.Peer) string {
 	counts := map[string]int{}
 	for _, p := range peers {
 		counts[string(p.State)]++

@@ -28,6 +28,11 @@ func (s *settings) run(ctx context.Context, call *cli.Call) error {
 	}
 	return s.shared.Run(call, false, func(session *daemon.Session) error {
 		opts := s.options(call, session)
+		signer, err := readSigner(ctx, s.signKey, session.Log)
+		if err != nil {
+			return err
+		}
+		opts.Signer = signer
 		if s.watch.dir != "" {
 			return s.runWatch(ctx, opts, session)
 		}

@@ -25,3 +25,18 @@ func TestCrowdShowsWhoIsBehind(t *testing.T) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
+
+func TestRowsShowTheRoute(t *testing.T) {
+	r := report.Sender{Receivers: []report.Peer{
+		{State: report.Receiving},
+		{State: report.Receiving, Direct: true},
+		{State: report.Receiving, Relay: "gw"},
+	}}
+	var got []string
+	for _, row := range peerRows(r, len(r.Receivers)) {
+		got = append(got, row.Note)
+	}
+	if want := []string{"receiving", "receiving (direct)", "receiving (via gw)"}; !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}

@@ -33,8 +33,7 @@ var watchFlags = []string{"state", "settle", "ignore", "remove-sent", "heartbeat
 func (s *settings) watching() cli.Group {
 	o := &s.watch.options
 	o.Settle = defaults.Settle
-	return cli.Group{Title: "A watched folder", Flags: []cli.Flag{
-		cli.String(&s.watch.dir, "watch", "DIR", "keep running, and send each file that is completed in DIR or below it"),
+	return cli.Group{Title: "With --watch", Advanced: true, Flags: []cli.Flag{
 		cli.String(&o.State, "state", "FILE", "where to record what has been sent").
 			Default("in ~/.local/state/rlncast"),
 		cli.Timeout(&o.Settle, "settle", "send a file once it is closed and has not changed for this long"),
