@@ -17,6 +17,8 @@ func TestVersion1Reports(t *testing.T) {
 	t.Run("receiver", func(t *testing.T) { survives[report.Receiver](t, "testdata/receiver-v1.jsonl") })
 	t.Run("sender", func(t *testing.T) { survives[report.Sender](t, "testdata/sender-v1.jsonl") })
 	t.Run("left out", func(t *testing.T) { survives[report.Receiver](t, "testdata/receiver-v1-left-out.jsonl") })
+	t.Run("relay", func(t *testing.T) { survives[report.Receiver](t, "testdata/receiver-v1-relay.jsonl") })
+	t.Run("routes", func(t *testing.T) { survives[report.Sender](t, "testdata/sender-v1-routes.jsonl") })
 	t.Run("declined", func(t *testing.T) { survives[report.Sender](t, "testdata/sender-v1-declined.jsonl") })
 }
 
