@@ -17,7 +17,7 @@ func TestParseUnicast(t *testing.T) {
 		}
 	}
 	for text, want := range map[string]string{
-		" , ":                 "is empty",
+		",":                   "is empty",
 		"none,10.0.0.0/8":     "one or the other",
 		"10.0.0.0/8,lab":      `"lab" is not a network`,
 		"10.0.0.0/33":         "not a network",
