@@ -25,6 +25,7 @@ type entry struct {
 	k        int
 	contents []byte
 	counts   [codedPacket + 1]int32 // It counts the rows of each content.
+	doubted  bool                   // It is parity, with which a stripe has come out wrong.
 }
 
 func newEntry(id payload.PartID, k int) *entry {

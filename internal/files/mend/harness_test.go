@@ -44,7 +44,7 @@ func dealtTransfer(params codec.Params, generations uint32, share units.Share, i
 	}
 
 	tr.layout = parity.Deal(generations, share, full, interleave)
-	encoder := parity.NewEncoder(tr.layout, params.K, params.PacketSize)
+	encoder := parity.NewEncoder(tr.layout, len(tr.generations[0])/params.PacketSize, params.PacketSize)
 	for first := range tr.layout.Stripes {
 		tr.encode(encoder, tr.layout.StripeOf(first))
 	}
@@ -134,6 +134,7 @@ type run struct {
 	outstanding int    // This many parts have not been released.
 	delivered   int    // It sums the ranks of all that has been delivered.
 	gaveUp      error
+	proofs      payload.Proofs
 }
 
 func newRun(t testing.TB, tr *transfer) *run {
@@ -148,6 +149,7 @@ func (r *run) config() Config {
 	return Config{
 		Params:    r.tr.params,
 		Parity:    r.tr.layout,
+		Proofs:    r.proofs,
 		MostParts: 1 << 20,
 		Scratch:   func() (*os.File, error) { return os.CreateTemp(filepath.Dir(r.path), "") },
 		Wake:      func() {},

@@ -14,6 +14,7 @@ type inbox struct {
 	parts   []payload.Part
 	news    payload.MendingNews
 	working bool // Step has something to do, or Shelve may be giving it something.
+	newTags bool // Tags have arrived since Step last looked.
 	closed  bool
 }
 
@@ -43,7 +44,7 @@ func (in *inbox) takeNews() payload.MendingNews {
 func (in *inbox) busy() bool {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	return in.closed || in.working || len(in.parts) > 0 || len(in.news.Mended) > 0
+	return in.closed || in.working || in.newTags || len(in.parts) > 0 || len(in.news.Mended) > 0
 }
 
 // take returns the parts that have been put. The caller releases them.
@@ -54,6 +55,24 @@ func (in *inbox) take() []payload.Part {
 	in.parts = nil
 	in.working = in.working || len(parts) > 0
 	return parts
+}
+
+// noteTags is called, from any goroutine, after tags have arrived.
+func (in *inbox) noteTags() {
+	in.mu.Lock()
+	in.newTags = true
+	in.mu.Unlock()
+	in.wake()
+}
+
+// takeTags reports whether tags have arrived since the last call.
+func (in *inbox) takeTags() bool {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	arrived := in.newTags
+	in.newTags = false
+	in.working = in.working || arrived
+	return arrived
 }
 
 func (in *inbox) addMended(g uint32) {

@@ -59,8 +59,8 @@ func generations(from, to uint32) payload.Extent { return payload.Between(int64(
 // Has implements Home.
 func (k *Keeper) Has(g uint32) bool { return k.have.Has(generations(g, g+1)) }
 
-// Packets implements Home.
-func (*Keeper) Packets(uint32) int { return 0 }
+// Packets implements Home. It knows only the generations that have a copy.
+func (k *Keeper) Packets(g uint32) int { return k.copies.Length(g) / k.mender.cfg.Params.PacketSize }
 
 // Read implements Home.
 func (k *Keeper) Read(g uint32, b []byte, off int) error {

@@ -3,6 +3,8 @@
 // What arrived of them waits on a shelf, which is a file. Packets from later passes
 // and later runs are added there. Parity generations wait there too, until a stripe
 // has enough to be solved. docs/parity.md describes the method and the shelf's format.
+//
+// In a signed transfer, a checker stands between all this and the generations' home.
 package mend
 
 import (
@@ -30,11 +32,14 @@ type Home interface {
 type Config struct {
 	Params codec.Params
 	Parity parity.Layout
+	// Proofs is nil unless the transfer is signed. The Mender checks and settles the
+	// generations that it completes. Those that are given to Store have been checked already.
+	Proofs payload.Proofs
 	// MostParts bounds the generations on the shelf, and so the disk that a sender can fill.
 	MostParts int
 	// Scratch returns a new temporary file.
 	Scratch func() (*os.File, error)
-	// Wake is called, from the goroutine that calls Put, when Step has something to do.
+	// Wake is called, from any goroutine, when Step has something to do.
 	Wake func()
 	// GaveUp is called once if a file cannot be written. Nothing is mended after that.
 	GaveUp func(error)
@@ -50,8 +55,10 @@ type Mender struct {
 	solver solver
 	gaveUp bool
 
-	// stripes holds those that have parity on the shelf, by their first generation.
-	stripes map[uint32]*stripe
+	checker *checker // It is nil unless the transfer is signed.
+
+	// stripes holds those that have parity on the shelf.
+	stripes map[parity.Stripe]*stripe
 	changed []*stripe // These have gained something since they were last looked at.
 	full    []*entry  // These have as many packets as they need, if all are independent.
 }
@@ -72,9 +79,12 @@ func New(cfg Config, home Home) *Mender {
 		cfg:     cfg,
 		home:    home,
 		shelf:   newShelf(cfg.Params, cfg.Parity, cfg.Scratch),
-		stripes: map[uint32]*stripe{},
+		stripes: map[parity.Stripe]*stripe{},
 	}
 	m.solver = solver{layout: cfg.Parity, home: home, shelf: m.shelf}
+	if cfg.Proofs != nil {
+		m.checker = newChecker(m)
+	}
 	return m
 }
 
@@ -94,6 +104,9 @@ func (m *Mender) HoldsParts() bool { return len(m.shelf.entries) > 0 }
 func (m *Mender) Close() {
 	m.inbox.close()
 	m.shelf.close()
+	if m.checker != nil {
+		m.checker.copies.close()
+	}
 }
 
 // Store passes a generation that has arrived whole on to the home.
@@ -111,6 +124,9 @@ func (m *Mender) Store(g uint32, data []byte) error {
 func (m *Mender) store(id payload.PartID, data []byte) error {
 	// Freeing the slot first keeps the generation from taking its room on the disk twice.
 	m.shelf.remove(id)
+	if m.checker != nil {
+		m.checker.forget(id)
+	}
 	m.touch(id)
 	return m.home.Store(id.Generation, data)
 }
@@ -133,16 +149,22 @@ func (m *Mender) Shelve() error {
 func (m *Mender) wants(id payload.PartID, k int) bool {
 	held := m.shelf.entries[id]
 	switch {
+	case k < 1 || k > m.cfg.Params.K:
+		return false
 	case held == nil && len(m.shelf.entries) >= m.cfg.MostParts:
 		return false
 	case !id.IsParity():
 		want := m.home.Packets(id.Generation)
 		return !m.home.Has(id.Generation) && (want == 0 || want == k)
-	case held != nil && held.whole(), !m.cfg.Parity.Has(id.Row):
+	case !m.cfg.Parity.Has(id.Row):
+		return false
+	case m.checker != nil:
+		return m.checker.wantsRow(id, k)
+	case held != nil && held.whole():
 		return false
 	}
-	if s := m.stripes[id.Row.First]; s != nil {
-		return s.Stripe == id.Row.Stripe && s.width == k
+	if s := m.stripes[id.Row.Stripe]; s != nil {
+		return s.width == k
 	}
 	return m.lacksData(id.Row.Stripe)
 }
@@ -159,6 +181,9 @@ func (m *Mender) lacksData(s parity.Stripe) bool {
 // shelve adds a part to what the shelf has of its generation.
 func (m *Mender) shelve(part payload.Part) error {
 	m.expect(part.PartID, part.K)
+	if m.checker != nil {
+		part.PartID = m.checker.place(part)
+	}
 	held := m.shelf.entries[part.PartID]
 	if held == nil || held.k != part.K || part.Packets.Rank() == part.K {
 		return m.keep(part.PartID, part.K, part.Packets)
@@ -185,8 +210,8 @@ func (m *Mender) shelve(part payload.Part) error {
 
 // expect makes sure that the stripe of a parity generation is followed.
 func (m *Mender) expect(id payload.PartID, k int) {
-	if id.IsParity() && m.stripes[id.Row.First] == nil {
-		m.stripes[id.Row.First] = &stripe{Stripe: id.Row.Stripe, width: k}
+	if id.IsParity() && m.stripes[id.Row.Stripe] == nil {
+		m.stripes[id.Row.Stripe] = &stripe{Stripe: id.Row.Stripe, width: k}
 	}
 }
 
@@ -205,6 +230,9 @@ func (m *Mender) keepWhole(id payload.PartID, data []byte) error {
 		m.touch(id)
 		m.giveUpOn(m.shelf.saveWhole(id, data))
 		return nil
+	}
+	if m.checker != nil {
+		return m.checker.check(id, data)
 	}
 	if err := m.store(id, data); err != nil {
 		return err
@@ -225,9 +253,9 @@ func (m *Mender) giveUpOn(err error) {
 func (m *Mender) touch(id payload.PartID) {
 	switch {
 	case id.IsParity():
-		m.queue(m.stripes[id.Row.First])
+		m.queue(m.stripes[id.Row.Stripe])
 	case m.cfg.Parity.Dealt():
-		m.queue(m.stripes[m.cfg.Parity.StripeOf(id.Generation).First])
+		m.queue(m.stripes[m.cfg.Parity.StripeOf(id.Generation)])
 	default:
 		for _, s := range m.stripes {
 			if m.cfg.Parity.Contains(s.Stripe, id.Generation) {
@@ -247,12 +275,17 @@ func (m *Mender) queue(s *stripe) {
 
 // Step does a few milliseconds of mending, and reports whether there was any to do.
 func (m *Mender) Step() (busy bool, err error) {
+	if m.checker != nil && m.inbox.takeTags() {
+		m.checker.takeTags()
+	}
 	switch {
 	case m.gaveUp:
 	case len(m.full) > 0:
 		e := m.full[0]
 		m.full = m.full[1:]
 		return true, m.finish(e)
+	case m.checker != nil && m.checker.search != nil:
+		return true, m.checker.stepSearch()
 	case len(m.changed) > 0:
 		return true, m.advance(m.changed[0])
 	}
@@ -281,10 +314,12 @@ func (m *Mender) finish(e *entry) error {
 }
 
 // advance solves some columns of the first stripe in the queue. It takes the stripe
-// off the queue once there is nothing to gain from it.
+// off the queue once there is nothing to gain from it, or a search has taken it over.
 func (m *Mender) advance(s *stripe) error {
 	if !m.lacksData(s.Stripe) {
 		m.retire(s)
+	} else if m.checker != nil {
+		m.checker.begin(s)
 	} else if view := m.solver.survey(s); view.solvable() {
 		full, progress, err := m.solver.solveSome(view)
 		m.full = append(m.full, full...)
@@ -299,7 +334,10 @@ func (m *Mender) advance(s *stripe) error {
 
 // retire drops the parity of a stripe whose data is whole.
 func (m *Mender) retire(s *stripe) {
-	delete(m.stripes, s.First)
+	delete(m.stripes, s.Stripe)
+	if m.checker != nil {
+		delete(m.checker.untaggedStripes, s.Stripe)
+	}
 	// The last rows lie last on the shelf, which shrinks most cheaply from its end.
 	for number := m.cfg.Parity.Rows - 1; number >= 0; number-- {
 		m.shelf.remove(payload.PartID{Row: parity.Row{Stripe: s.Stripe, Number: number}})

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"iter"
 	"os"
+	"slices"
 
 	"github.com/rlncast/rlncast/internal/files/slots"
 	"github.com/rlncast/rlncast/internal/model/parity"
@@ -65,6 +66,23 @@ func (s *shelf) buffer() []byte {
 func (s *shelf) remove(id payload.PartID) {
 	delete(s.entries, id)
 	s.file.Free(id)
+}
+
+// clear drops every entry of a shelf whose file is a scratch file.
+func (s *shelf) clear() {
+	s.close()
+	clear(s.entries)
+}
+
+// copyTo gives another shelf a copy of an entry.
+func (s *shelf) copyTo(other *shelf, e *entry) error {
+	slot, err := s.readRows(e, 0, e.k)
+	if err != nil {
+		return err
+	}
+	twin := *e
+	twin.contents = slices.Clone(e.contents)
+	return other.write(&twin, slot[:s.file.Length(e.id)])
 }
 
 // systematic reports whether a decoder takes source packets.
