@@ -44,6 +44,7 @@ type committer struct {
 	job       *job
 	list      manifest.List
 	states    []entryState // There is one for each entry of list.
+	newer     map[int]bool // These existing entries are newer than the transfer, and keep their metadata.
 	stage     *stage
 	staged    *fileSet
 	root      *os.Root // This is the destination folder.
@@ -216,7 +217,7 @@ func (c *committer) finishPlacedFolders() error {
 			continue
 		}
 		var err error
-		if c.states[i] == absent || c.overwrite {
+		if c.states[i] == absent || c.overwrite && !c.newer[i] {
 			err = c.setFolderMetadata(c.root, c.list.Path(i), e)
 		} else {
 			err = c.syncFolder(c.root, c.list.Path(i))
@@ -228,9 +229,10 @@ func (c *committer) finishPlacedFolders() error {
 	return c.syncFolder(c.root, ".")
 }
 
-// setFolderMetadata gives a folder the time and the mode of e, and syncs it.
+// setFolderMetadata gives a folder the time and the mode of e, and its stamp, and syncs it.
 func (c *committer) setFolderMetadata(root *os.Root, name string, e manifest.Entry) error {
 	c.warnOnce(root.Chtimes(name, time.Time{}, time.Unix(0, e.ModTime)))
+	c.guard.stampFolder(root, name)
 	err := c.syncFolder(root, name)
 	c.warnOnce(root.Chmod(name, e.Mode.Perm())) // The mode comes last, as it may lock the receiver out.
 	c.job.countWork()

@@ -51,7 +51,7 @@ func singleEntry(info payload.Info) manifest.List {
 
 // enterStage sets d.stage, and reports whether it had to wait for another user of the stage.
 func (d *delivery) enterStage() (waited bool, err error) {
-	d.stage, waited, err = d.staging.enterStage(d.job.ctx, d.root, stageName(d.request.Info, ""))
+	d.stage, waited, err = d.staging.enterStage(d.job.ctx, d.root, d.request.stageName(""))
 	return waited, err
 }
 
@@ -87,7 +87,11 @@ func (d *delivery) alreadyThere(hash *digest.Hasher, observe func([]byte)) (bool
 		// The data would go by during a wait for the digest. It is received, and compared at the commit.
 		return false, nil
 	}
-	return d.existing.matchDigest(hash, observe, d.request.Info.Name)
+	there, err := d.existing.matchDigest(hash, observe, d.request.Info.Name)
+	if there {
+		d.existing.renewStamps(states)
+	}
+	return there, err
 }
 
 // roomNeeded returns how many of the payload's bytes will take room in the stage.
@@ -141,6 +145,7 @@ func (d *delivery) commit() (unchanged bool, err error) {
 	if err := d.existing.compareContents(d.staged, states); err != nil {
 		return false, err
 	}
+	newer := d.existing.renewStamps(states)
 	if !slices.ContainsFunc(states, entryState.changes) {
 		return true, nil
 	}
@@ -149,6 +154,7 @@ func (d *delivery) commit() (unchanged bool, err error) {
 		job:       d.job,
 		list:      d.list,
 		states:    states,
+		newer:     newer,
 		stage:     d.stage,
 		staged:    d.staged,
 		root:      d.root,

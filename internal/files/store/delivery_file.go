@@ -67,7 +67,7 @@ func (d *delivery) prepareFileUpdate() *chunk.Catalogue {
 
 // discardLeftoverStage removes the stage of a run that was killed just after it had delivered the file.
 func (d *delivery) discardLeftoverStage() {
-	if st, err := d.staging.lockStage(d.root, stageName(d.request.Info, ""), removeIfEmpty); err == nil {
+	if st, err := d.staging.lockStage(d.root, d.request.stageName(""), removeIfEmpty); err == nil {
 		st.discard()
 	}
 }

@@ -88,7 +88,7 @@ func (d *device) receive(r Request, j *job) (outcome, error) {
 	}
 	defer target.close()
 
-	image := stageName(r.Info, d.path)
+	image := r.stageName(d.path)
 	if err := d.mayWrite(r.Info, image, target.size); err != nil {
 		return outcome{}, err
 	}
@@ -173,7 +173,7 @@ func (d *device) resumeImage(
 // completeImage receives what is missing of a File, and syncs the device. It reports whether nothing had to be written.
 func completeImage(a *assembly, r Request, target *blockDevice) (unchanged bool, err error) {
 	if r.mayUpdate() {
-		if err := updateDevice(a, target); err != nil {
+		if err := updateDevice(a, r, target); err != nil {
 			return false, err
 		}
 	}

@@ -113,6 +113,7 @@ func (r *run) put(gens ...uint32) {
 			if g >= p.Limit {
 				return false
 			}
+			r.vouch(g)
 			r.puts++
 			r.unreleased.Add(1)
 			r.Put(g, generation{data: bytes.Clone(r.offer.gens[g]), run: r})

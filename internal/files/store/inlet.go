@@ -56,6 +56,7 @@ func (in *inlet) mending(r Request) mend.Config {
 	return mend.Config{
 		Params:    r.Params,
 		Parity:    r.Parity,
+		Proofs:    in.job.gate.proofs(),
 		MostParts: int(min(parts, maxParts)),
 		Scratch:   in.job.scratch,
 		Wake:      in.job.notify,

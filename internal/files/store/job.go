@@ -25,7 +25,8 @@ type job struct {
 	wakeOwner func()
 	scratch   func() (*os.File, error) // It returns a new temporary file.
 	log       *slog.Logger
-	closers   []func() // They are called when the job has ended.
+	gate      *proofGate // It is nil unless the transfer is signed.
+	closers   []func()   // They are called when the job has ended.
 
 	ctx    context.Context
 	stop   context.CancelFunc
@@ -45,6 +46,7 @@ type arrival struct {
 	number     uint32
 	generation payload.Generation
 	decoded    []byte
+	verdict    verdict
 }
 
 func newJob(parent context.Context, decoders int, wakeOwner func()) *job {
@@ -245,17 +247,17 @@ func (j *job) takeBacklog() []arrival {
 	return backlog
 }
 
-// drain decodes the generations that have been put, passes each to use, and
-// releases it. After the first error it only releases the rest.
+// drain decodes the generations that have been put, passes each to use unless the
+// gate drops it, and releases it. After the first error it only releases the rest.
 func (j *job) drain(use func(g uint32, data []byte) error) error {
 	var err error
 	for batch := range slices.Chunk(j.takeBacklog(), j.decoders) {
 		if err == nil {
-			decodeAll(batch)
+			j.decodeAll(batch)
 		}
 		for _, a := range batch {
 			if err == nil {
-				err = use(a.number, a.decoded)
+				err = j.gate.pass(a, use)
 			}
 			a.generation.Release()
 			j.countWork()
@@ -265,11 +267,16 @@ func (j *job) drain(use func(g uint32, data []byte) error) error {
 }
 
 // decodeAll decodes a batch in parallel. A batch of one starts no goroutine.
-func decodeAll(batch []arrival) {
+func (j *job) decodeAll(batch []arrival) {
 	var others sync.WaitGroup
 	for i := 1; i < len(batch); i++ {
-		others.Go(func() { batch[i].decoded = batch[i].generation.Decode() })
+		others.Go(func() { j.decode(&batch[i]) })
 	}
-	batch[0].decoded = batch[0].generation.Decode()
+	j.decode(&batch[0])
 	others.Wait()
+}
+
+// decode also checks the generation, while its bytes are in the processor's cache.
+func (j *job) decode(a *arrival) {
+	a.decoded, a.verdict = j.gate.judge(a.number, a.generation.Decode())
 }

@@ -20,7 +20,7 @@ const (
 	stampSize       = 1 + 8 + 8 // It holds the version and two times.
 )
 
-// stamp says which authenticated transfer wrote a file. While the file keeps
+// stamp says which authenticated transfer wrote a file or a folder. While that keeps
 // the modification time that it was given, it is as new as that transfer.
 type stamp struct {
 	started  time.Time // The transfer began at this time, by the sender's clock.
@@ -65,6 +65,20 @@ func (g replayGuard) stampFile(f *os.File) {
 	}
 }
 
+// stampFolder is stampFile for a folder.
+func (g replayGuard) stampFolder(root *os.Root, name string) {
+	if !g.active {
+		return
+	}
+	if dir, err := root.Open(name); err == nil {
+		g.stampFile(dir)
+		_ = dir.Close()
+	}
+}
+
+// canHaveStamp is false for a link, which takes no extended attribute.
+func canHaveStamp(mode fs.FileMode) bool { return mode.IsRegular() || mode.IsDir() }
+
 // checkEntry refuses to replace entry i of files, which info describes, if it is newer than the transfer.
 func (g replayGuard) checkEntry(files *fileSet, i int, info fs.FileInfo) error {
 	if !g.active {
@@ -76,7 +90,7 @@ func (g replayGuard) checkEntry(files *fileSet, i int, info fs.FileInfo) error {
 // lastWritten returns how new entry i is: by its stamp if that is valid, and else by its change time.
 func lastWritten(files *fileSet, i int, info fs.FileInfo) time.Time {
 	changed := time.Unix(0, disk.Describe(info).Changed)
-	if !info.Mode().IsRegular() {
+	if !canHaveStamp(info.Mode()) {
 		return changed
 	}
 	f, err := files.open(i)

@@ -10,6 +10,8 @@
 //
 // An assembly has an intake, and a window a framing, for each form of generation.
 // In the packed form, an update first finds what an older version can supply.
+//
+// In a signed transfer, every generation first has to pass the job's gate.
 package store
 
 import (
@@ -60,6 +62,10 @@ type Request struct {
 	OneWay        bool      // The sender cannot be asked to wait or to hurry.
 	Authenticated bool      // The sender has the key, so Started can be believed.
 	Started       time.Time // The transfer began at this time, by the sender's clock.
+
+	// Proofs is nil unless the transfer is signed. No generation is then stored unless it has
+	// the bytes of its tag. The End, Started and all of Info but Holes must have been signed.
+	Proofs payload.Proofs
 
 	// These two are valid, and are used only one way.
 	Params codec.Params
@@ -179,6 +185,7 @@ func (s *Store) Begin(r Request, wake func()) Sink {
 	j := newJob(s.ctx, s.decoders, wake)
 	j.scratch = s.destination.scratch
 	j.log = s.log
+	j.gate = newGate(r, wake)
 	done := make(chan struct{})
 
 	refusal := refused(s.admit(r))

@@ -11,7 +11,7 @@ import (
 const overhangDivisor = 8
 
 // updateDevice takes all that it can of an image from the device's present contents.
-func updateDevice(a *assembly, target *blockDevice) error {
+func updateDevice(a *assembly, r Request, target *blockDevice) error {
 	a.expectUpdate()
 	defer a.packed.index.close()
 	old := payload.Extent{Length: min(target.size, a.size+a.size/overhangDivisor)}
@@ -24,7 +24,12 @@ func updateDevice(a *assembly, target *blockDevice) error {
 	if !needed {
 		return err
 	}
-	if err := moveChunks(a, findMoves(a.packed, index, catalogue)); err != nil {
+	moves := findMoves(a.packed, index, catalogue)
+	if r.Proofs != nil {
+		// A chunk is known only by a hash that can be forged, so a move could write bytes that nobody has signed.
+		moves = nil
+	}
+	if err := moveChunks(a, moves); err != nil {
 		return err
 	}
 	// Zeros come last, since they may take the place of a chunk that had to be moved.
