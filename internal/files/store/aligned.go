@@ -120,11 +120,31 @@ func (a *pageAligner) readSome(b []byte, off int64) (int, error) {
 func (a *pageAligner) flush() error {
 	var firstErr error
 	for pageStart, page := range a.partial {
-		for _, filled := range page.filled {
-			_, err := a.device.WriteAt(page.bytes[filled.from:filled.to], pageStart+filled.from)
-			firstErr = cmp.Or(firstErr, err)
+		firstErr = cmp.Or(firstErr, a.flushPage(pageStart, page))
+	}
+	return firstErr
+}
+
+// flushBelow is called when no more will be written below an offset. It writes the partial
+// pages that end there or sooner, and returns how many bytes from the start the device then has.
+func (a *pageAligner) flushBelow(end int64) (int64, error) {
+	onDevice := end
+	for pageStart, page := range a.partial {
+		if pageStart+a.pageSize > end {
+			onDevice = min(onDevice, pageStart+page.filled[0].from)
+		} else if err := a.flushPage(pageStart, page); err != nil {
+			return 0, err
 		}
 	}
-	clear(a.partial)
+	return onDevice, nil
+}
+
+func (a *pageAligner) flushPage(pageStart int64, page *partialPage) error {
+	delete(a.partial, pageStart)
+	var firstErr error
+	for _, filled := range page.filled {
+		_, err := a.device.WriteAt(page.bytes[filled.from:filled.to], pageStart+filled.from)
+		firstErr = cmp.Or(firstErr, err)
+	}
 	return firstErr
 }

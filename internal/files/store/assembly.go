@@ -38,6 +38,8 @@ type assembly struct {
 	// packed is the intake if the form is the packed one, and otherwise nil.
 	packed *packedIntake
 
+	sharing *sharing // It is nil unless a tap follows the assembly.
+
 	resumed  bool // An earlier run has left something of use.
 	verified bool // The digest has matched, and the data lacks only its name.
 }
@@ -105,7 +107,7 @@ func (a *assembly) complete() error {
 	if end.Size != uint64(a.size) || end.Digest != a.hash.Sum() {
 		return errDigest
 	}
-	return nil
+	return a.offerVerified()
 }
 
 // receiveUntil stores and hashes until done reports true, or the job is stopped.
@@ -116,6 +118,9 @@ func (a *assembly) receiveUntil(done func() bool) error {
 		}
 		mending, err := a.inlet.step()
 		if err != nil {
+			return err
+		}
+		if err := a.offerProgress(); err != nil { // The step may have stored a generation.
 			return err
 		}
 		a.intake.report()
@@ -136,9 +141,12 @@ func (a *assembly) receiveUntil(done func() bool) error {
 	}
 }
 
-// storeArrivals writes the generations that have been put, and notes them in the journal.
+// storeArrivals writes the generations that have been put, and tells the tap and the journal.
 func (a *assembly) storeArrivals() error {
 	if err := a.inlet.takeArrivals(); err != nil {
+		return err
+	}
+	if err := a.offerProgress(); err != nil {
 		return err
 	}
 	if a.journal == nil {

@@ -26,6 +26,7 @@ type delivery struct {
 	stage      *stage
 	staged     *fileSet // These are the entries within the stage.
 	kept       keptFiles
+	copy       *folderCopy  // It is nil unless a tap reads from the stage.
 	passedOver map[int]bool // The commit of a batch has not stored these entries.
 }
 
@@ -88,10 +89,11 @@ func (d *delivery) alreadyThere(hash *digest.Hasher, observe func([]byte)) (bool
 		return false, nil
 	}
 	there, err := d.existing.matchDigest(hash, observe, d.request.Info.Name)
-	if there {
-		d.existing.renewStamps(states)
+	if !there || err != nil {
+		return false, err
 	}
-	return there, err
+	d.existing.renewStamps(states)
+	return true, d.shareExisting(states)
 }
 
 // roomNeeded returns how many of the payload's bytes will take room in the stage.
@@ -146,7 +148,9 @@ func (d *delivery) commit() (unchanged bool, err error) {
 		return false, err
 	}
 	newer := d.existing.renewStamps(states)
+	d.copy.expectCommit(states)
 	if !slices.ContainsFunc(states, entryState.changes) {
+		d.copy.endCommit(nil)
 		return true, nil
 	}
 
@@ -163,7 +167,9 @@ func (d *delivery) commit() (unchanged bool, err error) {
 		fit:       fitCheck{files: d.staged, labels: d.labels},
 		log:       d.log,
 	}
-	if err := c.run(); err != nil {
+	err = c.run()
+	d.copy.endCommit(err)
+	if err != nil {
 		return false, err
 	}
 	return false, d.reportPassedOver(states)

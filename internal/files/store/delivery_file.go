@@ -42,6 +42,9 @@ func (d *delivery) receiveFile() (unchanged bool, err error) {
 	if err := a.resume(d.stage); err != nil {
 		return false, err
 	}
+	if err := d.shareStaged(a); err != nil {
+		return false, err
+	}
 	if catalogue != nil {
 		a.expectUpdate()
 		if err := d.update(a, catalogue); err != nil {

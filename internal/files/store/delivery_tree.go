@@ -50,6 +50,9 @@ func (d *delivery) receiveTree() (unchanged bool, err error) {
 		roomNeeded = func() uint64 { return 0 } // The room has been made.
 	}
 
+	if err := d.shareStaged(a); err != nil {
+		return false, err
+	}
 	if !fileSystem.holdsAnyTree {
 		if err := d.checkTreeFits(a); err != nil {
 			return false, err

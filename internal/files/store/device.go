@@ -172,6 +172,9 @@ func (d *device) resumeImage(
 
 // completeImage receives what is missing of a File, and syncs the device. It reports whether nothing had to be written.
 func completeImage(a *assembly, r Request, target *blockDevice) (unchanged bool, err error) {
+	if err := a.shareWith(target.sharing(r.Tap, a.size)); err != nil {
+		return false, err
+	}
 	if r.mayUpdate() {
 		if err := updateDevice(a, r, target); err != nil {
 			return false, err

@@ -12,6 +12,7 @@
 // In the packed form, an update first finds what an older version can supply.
 //
 // In a signed transfer, every generation first has to pass the job's gate.
+// A relay's tap is given a Stream's bytes, and reads a File or Tree back from where it is stored.
 package store
 
 import (
@@ -66,6 +67,8 @@ type Request struct {
 	// Proofs is nil unless the transfer is signed. No generation is then stored unless it has
 	// the bytes of its tag. The End, Started and all of Info but Holes must have been signed.
 	Proofs payload.Proofs
+	// Tap is nil unless the payload is passed on while it arrives.
+	Tap payload.Tap
 
 	// These two are valid, and are used only one way.
 	Params codec.Params

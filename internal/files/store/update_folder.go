@@ -29,6 +29,7 @@ func (d *delivery) update(a *assembly, catalogue *chunk.Catalogue) error {
 	p := folderPlanner{in: a.packed, list: d.list, old: old, catalogue: catalogue}
 	p.in.copies.basis = files
 	d.kept = p.findKept(index, states)
+	d.copy.keep(d.kept)
 	return p.plan(index, d.kept)
 }
 

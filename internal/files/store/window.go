@@ -44,6 +44,9 @@ func copyInOrder(j *job, r Request, limits limits, out output) (int64, error) {
 		doneWriting: make(chan []byte, capacity),
 		writeErr:    make(chan error, 1),
 	}
+	if r.Tap != nil {
+		w.passTo(r.Tap, r.Packed)
+	}
 	w.inlet = inletToOutlet(j, r, w)
 	err := w.run()
 	return w.copy.size(), err

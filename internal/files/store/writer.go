@@ -53,7 +53,7 @@ func (w *writer) receive(r Request, j *job) (outcome, error) {
 
 	out := &stoppableWriter{job: j, info: r.Info, out: w.out, result: make(chan error, 1)}
 	var err error
-	if r.OneWay && r.Info.Kind != payload.Stream {
+	if (r.OneWay || r.Tap != nil) && r.Info.Kind != payload.Stream {
 		err = w.spool(r, j, out)
 	} else {
 		_, err = copyInOrder(j, r, w.limits, writerOutput{out})
@@ -62,21 +62,31 @@ func (w *writer) receive(r Request, j *job) (outcome, error) {
 	return outcome{}, err
 }
 
-// spool gathers a file that cannot be asked for in order, and writes it to out once it is verified.
+// spool gathers a file that cannot be asked for in order, or that a tap has to read
+// back. It writes the file to out once it is verified.
 func (w *writer) spool(r Request, j *job, out io.Writer) error {
+	purpose := "a one-way transfer"
+	if !r.OneWay {
+		purpose = "a relayed transfer"
+	}
 	f, err := w.scratch()
 	if err != nil {
-		err = fmt.Errorf("cannot make a temporary file for a one-way transfer: %w: set TMPDIR", withoutPaths(err))
+		err = fmt.Errorf("cannot make a temporary file for %s: %w: set TMPDIR", purpose, withoutPaths(err))
 		return refused(explain(r.Info, err))
 	}
-	defer f.Close()
+	scratch := &sharedScratch{file: f}
+	defer scratch.use().Close()
 
 	size := int64(r.Info.Size)
 	if free, known := disk.Free(f); known && free < uint64(size) {
-		return tooLittleSpace(fmt.Errorf("a one-way transfer needs %v of temporary space, and %v is free: set TMPDIR",
-			units.Size(size), units.Size(free)))
+		return tooLittleSpace(fmt.Errorf("%s needs %v of temporary space, and %v is free: set TMPDIR",
+			purpose, units.Size(size), units.Size(free)))
 	}
-	if err := newAssembly(j, r, &sparseFile{writebackFile{File: f, temporary: true}}).complete(); err != nil {
+	a := newAssembly(j, r, &sparseFile{writebackFile{File: f, temporary: true}})
+	if err := a.shareWith(scratch.sharing(r.Tap)); err != nil {
+		return err
+	}
+	if err := a.complete(); err != nil {
 		return err
 	}
 	_, err = io.CopyBuffer(out, io.NewSectionReader(f, 0, size), make([]byte, writeSize))
