@@ -26,6 +26,7 @@ type delivery struct {
 	stage      *stage
 	staged     *fileSet // These are the entries within the stage.
 	kept       keptFiles
+	copy       *folderCopy  // It is nil unless a tap reads from the stage.
 	passedOver map[int]bool // The commit of a batch has not stored these entries.
 }
 
@@ -51,7 +52,7 @@ func singleEntry(info payload.Info) manifest.List {
 
 // enterStage sets d.stage, and reports whether it had to wait for another user of the stage.
 func (d *delivery) enterStage() (waited bool, err error) {
-	d.stage, waited, err = d.staging.enterStage(d.job.ctx, d.root, stageName(d.request.Info, ""))
+	d.stage, waited, err = d.staging.enterStage(d.job.ctx, d.root, d.request.stageName(""))
 	return waited, err
 }
 
@@ -87,7 +88,12 @@ func (d *delivery) alreadyThere(hash *digest.Hasher, observe func([]byte)) (bool
 		// The data would go by during a wait for the digest. It is received, and compared at the commit.
 		return false, nil
 	}
-	return d.existing.matchDigest(hash, observe, d.request.Info.Name)
+	there, err := d.existing.matchDigest(hash, observe, d.request.Info.Name)
+	if !there || err != nil {
+		return false, err
+	}
+	d.existing.renewStamps(states)
+	return true, d.shareExisting(states)
 }
 
 // roomNeeded returns how many of the payload's bytes will take room in the stage.
@@ -141,7 +147,10 @@ func (d *delivery) commit() (unchanged bool, err error) {
 	if err := d.existing.compareContents(d.staged, states); err != nil {
 		return false, err
 	}
+	newer := d.existing.renewStamps(states)
+	d.copy.expectCommit(states)
 	if !slices.ContainsFunc(states, entryState.changes) {
+		d.copy.endCommit(nil)
 		return true, nil
 	}
 
@@ -149,6 +158,7 @@ func (d *delivery) commit() (unchanged bool, err error) {
 		job:       d.job,
 		list:      d.list,
 		states:    states,
+		newer:     newer,
 		stage:     d.stage,
 		staged:    d.staged,
 		root:      d.root,
@@ -157,7 +167,9 @@ func (d *delivery) commit() (unchanged bool, err error) {
 		fit:       fitCheck{files: d.staged, labels: d.labels},
 		log:       d.log,
 	}
-	if err := c.run(); err != nil {
+	err = c.run()
+	d.copy.endCommit(err)
+	if err != nil {
 		return false, err
 	}
 	return false, d.reportPassedOver(states)

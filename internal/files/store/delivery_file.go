@@ -42,6 +42,9 @@ func (d *delivery) receiveFile() (unchanged bool, err error) {
 	if err := a.resume(d.stage); err != nil {
 		return false, err
 	}
+	if err := d.shareStaged(a); err != nil {
+		return false, err
+	}
 	if catalogue != nil {
 		a.expectUpdate()
 		if err := d.update(a, catalogue); err != nil {
@@ -67,7 +70,7 @@ func (d *delivery) prepareFileUpdate() *chunk.Catalogue {
 
 // discardLeftoverStage removes the stage of a run that was killed just after it had delivered the file.
 func (d *delivery) discardLeftoverStage() {
-	if st, err := d.staging.lockStage(d.root, stageName(d.request.Info, ""), removeIfEmpty); err == nil {
+	if st, err := d.staging.lockStage(d.root, d.request.stageName(""), removeIfEmpty); err == nil {
 		st.discard()
 	}
 }
