@@ -183,7 +183,7 @@ func (b *builder) flush() error {
 }
 
 func (b *builder) emit() error {
-	if b.generation == nil {
+	if len(b.generation) == 0 {
 		return nil
 	}
 	generation := b.generation

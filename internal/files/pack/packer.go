@@ -33,11 +33,16 @@ type Packer struct {
 
 // NewPacker returns a Packer of generations of at least MinGeneration bytes.
 func NewPacker(layout payload.Layout, compression Compression, out Output) *Packer {
+	return NewPool().NewPacker(layout, compression, MaxWorkers, out)
+}
+
+// NewPacker returns a Packer that uses the pool's encoders, at most that many at once.
+func (pool *Pool) NewPacker(layout payload.Layout, compression Compression, workers int, out Output) *Packer {
 	// With smaller generations, larger pieces would have to be split over and over.
 	pages := layout.Bytes() / 2 / zeros.PageSize
 	pieceSize := min(max(pages, 1)*zeros.PageSize, maxPieceSize)
 
-	compressor := newCompressor()
+	compressor := newCompressor(pool, min(workers, pool.size))
 	p := &Packer{
 		policy:     policy{compression: compression, workers: compressor.workers},
 		builder:    builder{compressor: compressor, capacity: layout.Bytes(), out: out},
@@ -78,6 +83,17 @@ func (p *Packer) AddZeros(run payload.Extent) error {
 	p.inPlace = Record{}
 	p.afterRaw = false
 	return p.line.add(next)
+}
+
+// Drain emits the generations that have been filled, without waiting for further pieces to push them out.
+func (p *Packer) Drain() error {
+	if err := p.line.flush(); err != nil {
+		return err
+	}
+	if p.builder.room() > 0 {
+		return nil
+	}
+	return p.builder.emit()
 }
 
 // Flush emits all that has been added.

@@ -176,9 +176,9 @@ func TestAnyMixComesBackAndCanBeRemade(t *testing.T) {
 func TestRemakeDoesNotDependOnWhatTheEncodersHaveSeen(t *testing.T) {
 	content := text(1, 2*maxPieceSize)
 	for _, l := range []level{fast, thorough} {
-		used := newCompressor()
+		used := newCompressor(NewPool(), 1)
 		for _, n := range []int{300, 5000, maxPieceSize / 2, maxPieceSize/2 + 1, maxPieceSize} {
-			want := newCompressor().frame(nil, content[:n], l)
+			want := newCompressor(NewPool(), 1).frame(nil, content[:n], l)
 			for _, other := range [][]byte{content[:n], content[7:][:maxPieceSize], sample.Bytes(1, n), content[:20]} {
 				for range used.workers {
 					used.frame(nil, other, l)

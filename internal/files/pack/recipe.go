@@ -23,6 +23,17 @@ type Recipe struct {
 // End returns the offset just past the generation's last record.
 func (r Recipe) End() int64 { return r.end }
 
+// Needs returns how many of a payload's first bytes Remake has to be able to read, given the payload's size.
+func (r Recipe) Needs(size int64) (n int64) {
+	for len(r.steps) > 0 {
+		kind, _, extent := r.takeStep()
+		if kind != Zeros && extent.Offset < size {
+			n = max(n, extent.End())
+		}
+	}
+	return n
+}
+
 func (r *Recipe) add(record Record, l level) {
 	r.steps = append(r.steps, byte(record.Kind), byte(l))
 	r.steps = binary.AppendUvarint(r.steps, uint64(record.Offset))
