@@ -74,6 +74,8 @@ type cache struct {
 	maxIdle     int           // At most this many blocks are kept without being lent.
 	aheadBlocks int           // This many generations are read ahead.
 	work        chan struct{} // A value here wakes the loader.
+	// arrived reports whether the bytes of a generation can be read. It is called with the lock held.
+	arrived func(g uint32) bool
 
 	mu          sync.Mutex
 	generations uint32 // In the packed form it grows.
@@ -85,13 +87,14 @@ type cache struct {
 	hurry       bool
 }
 
-func newCache(layout payload.Layout, generations uint32, wake func()) *cache {
+func newCache(layout payload.Layout, generations uint32, a allowance, wake func()) *cache {
 	c := &cache{
 		outcome:     outcome{wake: wake},
 		generations: generations,
-		maxIdle:     min(max(idleBytes/layout.Bytes(), minIdleBlocks), maxIdleBlocks),
-		aheadBlocks: min(max(aheadBytes/layout.Bytes(), 1), maxAheadBlocks),
+		maxIdle:     min(max(a.idleBytes/layout.Bytes(), minIdleBlocks), maxIdleBlocks),
+		aheadBlocks: min(max(a.aheadBytes/layout.Bytes(), 1), maxAheadBlocks),
 		work:        make(chan struct{}, 1),
+		arrived:     func(uint32) bool { return true },
 		blocks:      map[uint32]*block{},
 	}
 	c.idle.init()
@@ -155,8 +158,12 @@ func (c *cache) Hurry() {
 // want queues a generation that Get has found missing, unless so many are queued
 // that it would be evicted unused. The owner asks again when it is woken.
 func (c *cache) want(g uint32) {
-	hasRoom := len(c.wanted) < c.maxIdle-c.aheadBlocks
-	if hasRoom && !slices.Contains(c.wanted, g) {
+	room := c.maxIdle - c.aheadBlocks
+	if len(c.wanted) >= room && c.arrived(g) {
+		// Generations that cannot be read yet must not keep out one that can.
+		c.wanted = slices.DeleteFunc(c.wanted, func(other uint32) bool { return !c.arrived(other) })
+	}
+	if len(c.wanted) < room && !slices.Contains(c.wanted, g) {
 		c.wanted = append(c.wanted, g)
 	}
 	c.wakeLoader()
@@ -195,12 +202,7 @@ func (c *cache) readAhead(from uint32, n int) {
 	}
 }
 
-func (c *cache) wakeLoader() {
-	select {
-	case c.work <- struct{}{}:
-	default:
-	}
-}
+func (c *cache) wakeLoader() { signal(c.work) }
 
 // asked returns the generation that follows all that Get has asked for.
 func (c *cache) asked() uint32 {
@@ -228,10 +230,11 @@ func (c *cache) claimFirst(queue *[]uint32) *block {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	*queue = slices.DeleteFunc(*queue, func(g uint32) bool { return c.blocks[g] != nil })
-	if len(*queue) == 0 {
+	first := slices.IndexFunc(*queue, c.arrived)
+	if first < 0 {
 		return nil
 	}
-	return &block{generation: (*queue)[0], data: c.evict()}
+	return &block{generation: (*queue)[first], data: c.evict()}
 }
 
 // evict drops the least recently used block if the cache is full, and returns its buffer.

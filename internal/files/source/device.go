@@ -5,6 +5,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"sync"
 	"syscall"
 	"time"
 
@@ -26,8 +27,10 @@ const (
 // device is the body of a block device. No time stamp tells of a write to it,
 // so a generation that is read again is compared with its first reading.
 type device struct {
-	f         *os.File
-	size      int64
+	f    *os.File
+	size int64
+
+	mu        sync.Mutex                // All forks share the checksums.
 	checksums map[payload.Extent]uint32 // The key is what was read.
 }
 
@@ -65,15 +68,18 @@ func deviceInput(f *os.File, name string, o Options) (*Input, error) {
 		ModTime:  time.Now(),
 		Identity: identify(ends, stamp{size: size}),
 	}
-	return &Input{info: info, body: device{f: f, size: size, checksums: map[payload.Extent]uint32{}}}, nil
+	return &Input{info: info, body: &device{f: f, size: size, checksums: map[payload.Extent]uint32{}}}, nil
 }
 
-func (d device) read(b []byte, off int64) error {
+func (d *device) read(b []byte, off int64) error {
 	if err := readFull(d.f, b, off); err != nil {
 		return err
 	}
 	extent := payload.Extent{Offset: off, Length: int64(len(b))}
 	sum := crc32c.Checksum(b)
+
+	d.mu.Lock()
+	defer d.mu.Unlock()
 	if first, ok := d.checksums[extent]; ok && first != sum {
 		return changed(d.f.Name())
 	}
@@ -83,8 +89,8 @@ func (d device) read(b []byte, off int64) error {
 	return nil
 }
 
-func (device) check(int) error { return nil }
+func (*device) check(int) error { return nil }
 
-func (device) nextData(off int64) int64 { return off }
+func (*device) nextData(off int64) int64 { return off }
 
-func (d device) fileEnd(int64) int64 { return d.size }
+func (d *device) fileEnd(int64) (int64, error) { return d.size, nil }

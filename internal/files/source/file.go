@@ -54,7 +54,7 @@ func (f file) check(int) error { return f.stamp.verify(f.f) }
 
 func (f file) nextData(off int64) int64 { return nextData(f.f, off, f.stamp.size) }
 
-func (f file) fileEnd(int64) int64 { return f.stamp.size }
+func (f file) fileEnd(int64) (int64, error) { return f.stamp.size, nil }
 
 // nextData is disk.NextData for any openFile. Only the host's own files tell of holes.
 func nextData(f openFile, off, size int64) int64 {

@@ -1,9 +1,6 @@
 package source
 
 import (
-	"math"
-
-	"github.com/rlncast/rlncast/internal/files/digest"
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/sys/heap"
 )
@@ -17,22 +14,25 @@ type loader struct {
 	layout    payload.Layout
 	placement payload.Placement
 
-	hash    *digest.Hasher // It is nil once the digest is known.
-	hashed  uint32         // This many generations have been hashed.
-	scratch []byte         // It holds a generation that is read only to be hashed.
+	hasher  *hasher
+	scratch []byte // It holds a generation that is read only to be hashed.
+	ended   bool   // The End has been given.
 }
 
-func newLoader(c *cache, b body, layout payload.Layout, size uint64) *loader {
+func newLoader(c *cache, in *Input, layout payload.Layout) *loader {
+	shared := in.sharing()
+	placement := layout.Place(in.info.Size)
+	c.arrived = func(g uint32) bool { return placement.Extent(g).End() <= shared.arrived.Load() }
 	return &loader{
 		cache:     c,
-		body:      b,
+		body:      in.body,
 		layout:    layout,
-		placement: layout.Place(size),
-		hash:      digest.New(),
+		placement: placement,
+		hasher:    newHasher(in, c),
 	}
 }
 
-func (*loader) close() {}
+func (l *loader) close() { l.hasher.rest() }
 
 // step loads at most one generation and hashes at most one, and reports whether it did either.
 func (l *loader) step() (busy bool, err error) {
@@ -42,6 +42,7 @@ func (l *loader) step() (busy bool, err error) {
 	}
 	// Loading is the more urgent, so the digest gets a read of its own only when there was none.
 	hashed, err := l.hashNext(!loaded)
+	l.announceEnd()
 	return loaded || hashed, err
 }
 
@@ -61,45 +62,47 @@ func (l *loader) loadNext() (loaded bool, err error) {
 
 // hashNext takes the digest one generation further, and reports whether it could.
 func (l *loader) hashNext(mayRead bool) (hashed bool, err error) {
-	if l.hash == nil {
-		return false, nil
-	}
-	if l.hashed == l.cache.generations {
-		return true, l.finish()
+	offset := l.hasher.position()
+	if offset == l.placement.Size() {
+		return l.hasher.conclude()
 	}
 
 	// Only this goroutine evicts, so data stays valid without being lent.
-	data, due := l.cache.toHash(l.hashed)
+	g := l.placement.At(offset)
+	data, due := l.cache.toHash(g)
+	if !due {
+		l.hasher.rest()
+		return false, nil
+	}
 	if data == nil {
-		if !due || !mayRead {
+		if !mayRead || !l.hasher.takeTurn() {
 			return false, nil
 		}
-		l.scratch, err = l.read(l.hashed, l.scratch)
+		l.scratch, err = l.read(g, l.scratch)
 		if err != nil {
 			return false, err
 		}
 		data = l.scratch
 	}
 
-	unpadded := data[:l.placement.Extent(l.hashed).Length]
-	l.hash.Add(unpadded)
-	l.hashed++
+	extent := l.placement.Extent(g)
+	l.hasher.offer(extent, data[:extent.Length])
 	return true, nil
 }
 
-// finish announces the digest, unless any file has changed meanwhile.
-func (l *loader) finish() error {
-	if err := l.body.check(math.MaxInt); err != nil {
-		return err
+// announceEnd gives the End once the digest is known.
+func (l *loader) announceEnd() {
+	digest := l.hasher.result()
+	if l.ended || digest == nil {
+		return
 	}
+	l.ended = true
+	l.scratch = nil
 	l.cache.finish(payload.End{
 		Size:        uint64(l.placement.Size()),
-		Generations: l.hashed,
-		Digest:      l.hash.Sum(),
+		Generations: l.placement.Generations(),
+		Digest:      *digest,
 	})
-	l.hash = nil
-	l.scratch = nil
-	return nil
 }
 
 // read returns generation g, padded, in buf unless that is nil.

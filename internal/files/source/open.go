@@ -102,7 +102,7 @@ func streamInput(r io.Reader, name string, o Options) *Input {
 		Identity: randomIdentity(),
 		Named:    o.Name != "",
 	}
-	return &Input{info: info, stream: r, labels: o.Labels}
+	return &Input{info: info, stream: newSharedStream(readerProducer(r), o.Labels), labels: o.Labels}
 }
 
 // randomIdentity is the Info.Identity of a payload that cannot be recognised later.
@@ -144,6 +144,7 @@ func OpenFS(fsys fs.FS, paths []string, o Options) (*Input, error) {
 		// Names and sizes alone would give different payloads the same resume state.
 		in.info.Identity = randomIdentity()
 	}
+	in.fsys = fsys
 	in.inOrder = !files.seekable()
 	in.interrupt = files.cursors.interrupt
 	in.closers = append(in.closers, &files.cursors)

@@ -37,9 +37,12 @@ func (o *outcome) finish(end payload.End) {
 
 // fail records err unless there is an earlier error, and wakes the owner.
 func (o *outcome) fail(err error) {
-	o.err.CompareAndSwap(nil, &err)
+	o.setErr(err)
 	o.wake()
 }
+
+// setErr is fail without waking the owner.
+func (o *outcome) setErr(err error) { o.err.CompareAndSwap(nil, &err) }
 
 // pad extends b, within its capacity, with zeros to a whole number of packets.
 func pad(b []byte, layout payload.Layout) []byte {

@@ -113,9 +113,9 @@ func (m *memoryBody) nextData(off int64) int64 {
 	return off
 }
 
-func (*memoryBody) check(int) error       { return nil }
-func (m *memoryBody) fileEnd(int64) int64 { return int64(len(m.content)) }
-func (m *memoryBody) all() payload.Extent { return payload.Extent{Length: int64(len(m.content))} }
+func (*memoryBody) check(int) error                { return nil }
+func (m *memoryBody) fileEnd(int64) (int64, error) { return int64(len(m.content)), nil }
+func (m *memoryBody) all() payload.Extent          { return payload.Extent{Length: int64(len(m.content))} }
 
 func (m *memoryBody) input() *Input {
 	return &Input{body: m, info: payload.Info{Size: uint64(len(m.content))}}

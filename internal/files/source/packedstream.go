@@ -1,68 +1,71 @@
 package source
 
 import (
-	"io"
-
 	"github.com/rlncast/rlncast/internal/files/pack"
 	"github.com/rlncast/rlncast/internal/proto/payload"
-	"github.com/rlncast/rlncast/internal/text/label"
 	"github.com/rlncast/rlncast/pkg/report"
 	"github.com/rlncast/rlncast/pkg/units"
 )
 
-// packedStream is the payload.Packer of a Stream. It reads nothing before its
-// round, since the input cannot be read again in the plain form.
+// packedStream is the payload.Packer of a Stream. Nothing is read before the first
+// round of any view, since the input cannot be read again in the plain form.
 type packedStream struct {
-	*stream
-	*gauges
-	input   io.Reader
+	*view
+	shared  *sharedStream
+	packing Packing
 	started bool
-}
-
-func newPackedStream(input io.Reader, p Packing, labels label.Set, wake func()) *packedStream {
-	w := newWindow(p.Layout, labels, wake)
-	f := &packedFiller{window: w, gauges: &gauges{}, blockSize: min(p.Interleave, int(p.Layout.Window())/2)}
-	f.packer = pack.NewPacker(p.Layout, p.Compression, f)
-	return &packedStream{stream: streamInto(w, f), gauges: f.gauges, input: input}
 }
 
 // Pack implements payload.Packer.
 func (s *packedStream) Pack([]payload.Extent) {
 	s.started = true
-	go s.run(s.input)
+	s.shared.beginPacked(s.packing)
 }
 
 // Round implements payload.Packer.
 func (s *packedStream) Round() (generations uint32, over bool) {
 	_, ended := s.End()
-	generations, _ = s.counts()
-	return generations, ended || !s.started
+	return s.window.count(), ended || !s.started
 }
 
 // PrepareIndex implements payload.Packer. A stream has no index.
 func (*packedStream) PrepareIndex() {}
 
+// SetRate implements payload.Packer.
+func (s *packedStream) SetRate(rate units.Rate) {
+	s.window.mu.Lock()
+	defer s.window.mu.Unlock()
+	s.rate = rate
+}
+
 // Reached implements payload.Packer.
 func (s *packedStream) Reached(g uint32) units.Size {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return units.Size(s.slots[g-s.first].reached)
+	w := s.window
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return units.Size(w.slots[g-w.first].reached)
 }
 
 // Saved implements payload.Packer.
 func (s *packedStream) Saved() report.Saved {
-	saved, _ := s.totals()
+	saved, _ := s.shared.savings.totals()
 	return saved
 }
 
 // packedFiller gathers a stream's bytes into pieces, and has them packed.
 type packedFiller struct {
 	window    *window
-	gauges    *gauges
+	savings   *savings
 	packer    *pack.Packer
 	blockSize int // The sender takes this many generations at once.
 
 	piece payload.Extent // These bytes are in the packer's buffer.
+}
+
+func newPackedFiller(w *window, s *savings, p Packing) *packedFiller {
+	f := &packedFiller{window: w, savings: s, blockSize: min(p.Interleave, int(p.Layout.Window())/2)}
+	f.packer = pack.NewPacker(p.Layout, p.Compression, f)
+	return f
 }
 
 func (f *packedFiller) write(b []byte) error {
@@ -102,7 +105,7 @@ func (f *packedFiller) close() { f.packer.Close() }
 func (f *packedFiller) Buffer() ([]byte, error) { return f.window.buffer() }
 
 // Packed implements pack.Output.
-func (f *packedFiller) Packed(r pack.Record) { f.gauges.count(r) }
+func (f *packedFiller) Packed(r pack.Record) { f.savings.count(r) }
 
 // Emit implements pack.Output. The window keeps the generation, so it needs no recipe.
 func (f *packedFiller) Emit(generation []byte, recipe pack.Recipe) error {
@@ -112,6 +115,6 @@ func (f *packedFiller) Emit(generation []byte, recipe pack.Recipe) error {
 
 // Pace implements pack.Output.
 func (f *packedFiller) Pace() pack.Pace {
-	_, lead := f.window.counts()
-	return f.gauges.pace(lead >= f.blockSize)
+	rate, lead := f.window.slowest()
+	return pack.Pace{Rate: rate, Ahead: lead >= f.blockSize}
 }

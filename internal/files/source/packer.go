@@ -3,11 +3,11 @@ package source
 import (
 	"errors"
 
-	"github.com/rlncast/rlncast/internal/files/chunk"
 	"github.com/rlncast/rlncast/internal/files/pack"
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/sys/heap"
 	"github.com/rlncast/rlncast/internal/text/label"
+	"github.com/rlncast/rlncast/pkg/units"
 )
 
 // maxUnsent is the most that is read before a generation goes out, full or not. Receivers
@@ -19,6 +19,7 @@ const maxUnsent = 128 << 20
 type packer struct {
 	rounds   *rounds
 	body     body
+	shared   *sharedBody
 	name     string
 	space    payload.Space
 	layout   payload.Layout
@@ -28,7 +29,8 @@ type packer struct {
 	packer  *pack.Packer
 	scanner scanner
 	survey  *survey
-	sample  []byte // It is nil until it is wanted.
+	sample  []byte // It is nil until it is wanted, and then never changes.
+	pause   pause
 
 	inRound  bool
 	wanted   []payload.Extent // The present round has yet to read these.
@@ -47,13 +49,20 @@ func newPacker(r *rounds, in *Input, p Packing) *packer {
 		oneRound: p.OneRound,
 		labels:   in.labels,
 		scanner:  scanner{body: in.body},
-		survey:   newSurvey(in.body, in.info),
+		survey:   newSurvey(in, r.cache),
+		shared:   in.sharing(),
+		pause:    pause{wake: r.wakeLoader},
 	}
-	t.packer = pack.NewPacker(p.Layout, p.Compression, t)
+	t.packer = t.shared.encoders.NewPacker(p.Layout, p.Compression, in.allowance().compressors, t)
+	r.arrived = t.canRemake
 	return t
 }
 
-func (p *packer) close() { p.packer.Close() }
+func (p *packer) close() {
+	p.packer.Close()
+	p.survey.close()
+	p.pause.end()
+}
 
 // step does the most urgent work first: a repair, the round, repairs that are likely, and then the survey.
 func (p *packer) step() (busy bool, err error) {
@@ -109,15 +118,25 @@ func (p *packer) advanceRound() (busy bool, err error) {
 	run := p.wanted[0]
 	var done payload.Extent
 	if run.Offset < p.space.Payload.End() {
-		done, err = p.packPayload(run.Within(p.space.Payload))
+		done, err = p.packPayload(run.Within(payload.Between(0, p.shared.arrived.Load())))
 	} else {
 		done, err = p.packAnnex(run)
+	}
+	if errors.Is(err, errNotArrived) || errors.Is(err, errAnnexNotReady) {
+		return false, p.sendWhatIsPacked()
+	}
+	if err != nil {
+		return false, err
+	}
+
+	if !done.Empty() {
+		p.pause.end()
 	}
 	p.wanted[0] = run.From(run.Offset + done.Length)
 	if p.wanted[0].Empty() {
 		p.wanted = p.wanted[1:]
 	}
-	return true, err
+	return true, nil
 }
 
 func (p *packer) endRound() error {
@@ -131,6 +150,9 @@ func (p *packer) endRound() error {
 
 // packPayload packs the start of a run of the payload, and returns that start.
 func (p *packer) packPayload(run payload.Extent) (payload.Extent, error) {
+	if run.Empty() {
+		return run, errNotArrived
+	}
 	buffer, err := p.packer.BufferFor(run)
 	if err != nil {
 		return payload.Extent{}, err
@@ -139,47 +161,13 @@ func (p *packer) packPayload(run payload.Extent) (payload.Extent, error) {
 	if err != nil {
 		return part, err
 	}
-	p.survey.offer(part, data)
+	p.survey.hasher.offer(part, data)
 	p.readUpTo = max(p.readUpTo, part.End())
 	if data == nil {
 		return part, p.packer.AddZeros(part)
 	}
 	p.unsent += part.Length
 	return part, p.packer.Add(part.Offset, len(data))
-}
-
-// packAnnex packs the start of a run of the sample or the index, and returns that
-// start. It is empty if the step has gone into making either.
-func (p *packer) packAnnex(run payload.Extent) (payload.Extent, error) {
-	place, content := p.annex(run.Offset)
-	if content == nil {
-		return payload.Extent{}, p.makeAnnex(place)
-	}
-
-	run = run.Within(place)
-	filled := run.Within(payload.Extent{Offset: place.Offset, Length: int64(len(content))})
-	if filled.Empty() {
-		return run, p.packer.AddZeros(run)
-	}
-	n := copy(p.packer.Buffer(), place.Cut(content, filled))
-	filled.Length = int64(n)
-	return filled, p.packer.Add(filled.Offset, n)
-}
-
-// annex returns the place of the sample or the index, whichever lies at an offset, and its content if that is known.
-func (p *packer) annex(offset int64) (place payload.Extent, content []byte) {
-	if offset < p.space.Sample.End() {
-		return p.space.Sample, p.sample
-	}
-	return p.space.Index, p.survey.index
-}
-
-func (p *packer) makeAnnex(place payload.Extent) (err error) {
-	if place == p.space.Index {
-		return p.survey.advanceIndex()
-	}
-	p.sample, err = chunk.Sample(bodyReader{p.body}, p.space.Payload.Length, p.body.nextData)
-	return err
 }
 
 // ReadAt reads the bytes of a record that has been packed.
@@ -193,12 +181,12 @@ func (p *packer) ReadAt(b []byte, off int64) (int, error) {
 
 // advanceSurvey keeps the digest up with the rounds. It reads ahead of them only if the round has left it time.
 func (p *packer) advanceSurvey(roundIsBusy bool) (busy bool, err error) {
-	indexing := p.rounds.indexWanted.Load() && p.survey.index == nil
+	indexing := p.rounds.indexWanted.Load() && p.survey.index() == nil
 	switch {
 	case indexing && roundIsBusy:
 		return false, nil // The digest will come out of the index's pass.
 	case indexing:
-		return true, p.survey.advanceIndex()
+		return p.survey.advanceIndex()
 	case !roundIsBusy && p.rounds.hurried():
 		return p.survey.advanceDigest(p.space.Payload.End())
 	}
@@ -207,13 +195,14 @@ func (p *packer) advanceSurvey(roundIsBusy bool) (busy bool, err error) {
 
 // announceEnd gives the End once it is known.
 func (p *packer) announceEnd() {
-	if p.ended || p.survey.digest == nil {
+	digest := p.survey.hasher.result()
+	if p.ended || digest == nil {
 		return
 	}
 	end := payload.End{
 		Size:        uint64(p.space.Payload.Length),
 		Generations: payload.MaxGenerations,
-		Digest:      *p.survey.digest,
+		Digest:      *digest,
 	}
 	if p.oneRound {
 		generations, over := p.rounds.Round()
@@ -255,4 +244,9 @@ func (p *packer) Emit(generation []byte, recipe pack.Recipe) error {
 }
 
 // Pace implements pack.Output.
-func (p *packer) Pace() pack.Pace { return p.rounds.pace(p.rounds.lead() >= p.rounds.blockSize) }
+func (p *packer) Pace() pack.Pace {
+	return pack.Pace{
+		Rate:  units.Rate(p.rounds.rate.Load()),
+		Ahead: p.rounds.lead() >= p.rounds.blockSize || p.keepsUpWithArrival(),
+	}
+}

@@ -18,15 +18,15 @@ const parityLead = 2
 func (in *Input) StartWithParity(
 	layout payload.Layout, stripes parity.Layout, wake func(),
 ) (payload.Source, payload.ParitySource) {
-	data := newCache(layout, stripes.Generations, wake)
-	loader := newLoader(data, in.body, layout, in.info.Size)
+	data := newCache(layout, stripes.Generations, in.allowance(), wake)
+	loader := newLoader(data, in, layout)
 
 	// The first generation is as long as any.
 	rowLayout := payload.Layout{K: loader.placement.Packets(0), PacketSize: layout.PacketSize}
-	rows := newCache(rowLayout, stripes.Count(), wake)
+	rows := newCache(rowLayout, stripes.Count(), in.allowance(), wake)
 	rows.work = data.work
 
-	in.stop = startWorker(data, in.body, &parityLoader{
+	in.startWorker(data, &parityLoader{
 		loader:   loader,
 		stripes:  stripes,
 		encoder:  parity.NewEncoder(stripes, rowLayout.K, rowLayout.PacketSize),

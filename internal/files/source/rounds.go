@@ -12,7 +12,8 @@ import (
 // rounds is the payload.Packer of a File or Tree: a cache that a packer adds generations to.
 type rounds struct {
 	*cache
-	gauges
+	savings
+	rate        atomic.Uint64
 	size        int64
 	blockSize   int // The sender takes this many generations at once, or at least most of those that may wait.
 	indexWanted atomic.Bool
@@ -24,8 +25,8 @@ type rounds struct {
 	recipes []pack.Recipe // Each generation has one.
 }
 
-func newRounds(p Packing, size uint64, wake func()) *rounds {
-	c := newCache(p.Layout, 0, wake)
+func newRounds(p Packing, size uint64, a allowance, wake func()) *rounds {
+	c := newCache(p.Layout, 0, a, wake)
 	blockSize := min(p.Interleave, (c.aheadBlocks+1)/2)
 	return &rounds{cache: c, size: int64(size), blockSize: blockSize, over: true}
 }
@@ -66,6 +67,9 @@ func (r *rounds) PrepareIndex() {
 		r.wakeLoader()
 	}
 }
+
+// SetRate implements payload.Packer.
+func (r *rounds) SetRate(rate units.Rate) { r.rate.Store(uint64(rate)) }
 
 // Reached implements payload.Packer. The sample and the index do not count.
 func (r *rounds) Reached(g uint32) units.Size {

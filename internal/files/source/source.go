@@ -7,7 +7,9 @@ import (
 	"cmp"
 	"errors"
 	"io"
+	"io/fs"
 	"log/slog"
+	"sync/atomic"
 
 	"github.com/rlncast/rlncast/internal/files/manifest"
 	"github.com/rlncast/rlncast/internal/files/pack"
@@ -42,18 +44,27 @@ func (o Options) checked(paths int) (Options, error) {
 	return o, nil
 }
 
-// Input is an opened payload.
+// Input is an opened payload. One goroutine at a time uses it and its forks.
 type Input struct {
 	info   payload.Info
-	body   body      // A File or Tree has a body.
-	stream io.Reader // A Stream has a reader instead.
 	labels label.Set
-	// inOrder says that to go back in the body means reading it again from its start.
+	isFork bool
+
+	// These belong to a File or Tree.
+	body   body
+	shared *sharedBody // Use sharing, which makes it.
+	fsys   fs.FS       // It is nil unless the body lies in an fs.FS.
+	// inOrder says that the body can be read well only from its start to its end.
 	inOrder bool
 	spool   *spool // It is nil unless ReserveSpool has succeeded.
 
+	// These belong to a Stream.
+	stream *sharedStream
+	view   *view // Use viewing, which makes it.
+
+	closing   atomic.Bool // Close has been called, so a read may fail for that reason alone.
 	interrupt func()      // If set, it cuts a long read of the body short.
-	stop      func()      // Start sets it.
+	stop      func()      // It is set while a worker runs.
 	closers   []io.Closer // They are closed once nothing reads the body.
 }
 
@@ -66,7 +77,7 @@ type body interface {
 	// nextData returns the first offset from off on that is not known to lie in a hole of off's file.
 	nextData(off int64) int64
 	// fileEnd returns the end of the file, or the manifest, that has the byte at off.
-	fileEnd(off int64) int64
+	fileEnd(off int64) (int64, error)
 }
 
 // bodyReader is a body as an io.ReaderAt.
@@ -89,14 +100,11 @@ func (in *Input) Seekable() bool { return in.stream == nil && !in.inOrder }
 // goroutine, when Get, End or Err has something new to say. Start or Forms may be called once.
 func (in *Input) Start(layout payload.Layout, wake func()) payload.Source {
 	if in.stream != nil {
-		s := newStream(layout, in.labels, wake)
-		go s.run(in.stream)
-		in.stop = s.stop
-		return s
+		return in.stream.plain(in.viewing(), layout, wake)
 	}
 
-	c := newCache(layout, layout.Place(in.info.Size).Generations(), wake)
-	in.stop = startWorker(c, in.body, newLoader(c, in.body, layout, in.info.Size))
+	c := newCache(layout, layout.Place(in.info.Size).Generations(), in.allowance(), wake)
+	in.startWorker(c, newLoader(c, in, layout))
 	return c
 }
 
@@ -124,13 +132,11 @@ type forms struct {
 func (f forms) Packed() payload.Packer {
 	in := f.input
 	if in.stream != nil {
-		s := newPackedStream(in.stream, f.packing, in.labels, f.wake)
-		in.stop = s.stop
-		return s
+		return in.stream.packed(in.viewing(), f.packing, f.wake)
 	}
 
-	r := newRounds(f.packing, in.info.Size, f.wake)
-	in.stop = startWorker(r.cache, in.body, newPacker(r, in, f.packing))
+	r := newRounds(f.packing, in.info.Size, in.allowance(), f.wake)
+	in.startWorker(r.cache, newPacker(r, in, f.packing))
 	return r
 }
 
@@ -143,13 +149,21 @@ func (f forms) Plain() payload.Source {
 
 // Close stops reading. It does not wait for a Read of a stream's reader that is
 // in progress: the goroutine that made that call ends when the call returns.
+// Closing a fork frees only what is the fork's own.
 func (in *Input) Close() error {
+	in.closing.Store(true)
 	if in.interrupt != nil {
 		in.interrupt()
 	}
 	if in.stop != nil {
 		in.stop()
 		in.stop = nil
+	}
+	if in.stream != nil && !in.isFork {
+		in.stream.stop()
+	}
+	if in.view != nil {
+		in.view.close()
 	}
 
 	var err error

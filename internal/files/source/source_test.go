@@ -219,4 +219,4 @@ func TestOpenErrors(t *testing.T) {
 
 func (*pattern) nextData(off int64) int64 { return off }
 
-func (*pattern) fileEnd(int64) int64 { return math.MaxInt64 }
+func (*pattern) fileEnd(int64) (int64, error) { return math.MaxInt64, nil }

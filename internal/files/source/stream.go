@@ -10,7 +10,6 @@ import (
 
 	"github.com/rlncast/rlncast/internal/files/digest"
 	"github.com/rlncast/rlncast/internal/proto/payload"
-	"github.com/rlncast/rlncast/internal/text/label"
 )
 
 const (
@@ -34,6 +33,8 @@ type filler interface {
 // stream reads its input into a window, and sees to it that no byte waits long for a generation to fill.
 type stream struct {
 	*window
+	// untimed says that no timer ends a generation. It is set before the first write.
+	untimed bool
 
 	fillMu      sync.Mutex // It guards the fields below.
 	filler      filler
@@ -43,13 +44,7 @@ type stream struct {
 	flushTimer  *time.Timer
 }
 
-// newStream returns a stream in the plain form.
-func newStream(layout payload.Layout, labels label.Set, wake func()) *stream {
-	w := newWindow(layout, labels, wake)
-	return streamInto(w, &plainFiller{window: w})
-}
-
-func streamInto(w *window, f filler) *stream {
+func newStream(w *window, f filler) *stream {
 	s := &stream{window: w, filler: f}
 	s.flushTimer = time.AfterFunc(flushAfterPause, s.flushIfDue)
 	s.flushTimer.Stop() // The first byte starts it.
@@ -86,7 +81,7 @@ func (s *stream) readFrom(r io.Reader) error {
 
 		// An error that only wraps io.EOF, as that of a broken connection may, is no proper end.
 		if err == io.EOF { //nolint:errorlint // Read returns io.EOF itself.
-			return s.complete(hash)
+			return s.complete(uint64(hash.Size()), hash.Sum())
 		}
 		if err != nil {
 			return fmt.Errorf("cannot read the input: %w", err)
@@ -96,14 +91,13 @@ func (s *stream) readFrom(r io.Reader) error {
 }
 
 // complete sends the last generation on its way, and announces the End.
-func (s *stream) complete(hash *digest.Hasher) error {
+func (s *stream) complete(size uint64, sum payload.Digest) error {
 	s.fillMu.Lock()
 	defer s.fillMu.Unlock()
 	if err := s.flush(); err != nil {
 		return err
 	}
-	generations, _ := s.counts()
-	s.finish(payload.End{Size: uint64(hash.Size()), Generations: generations, Digest: hash.Sum()})
+	s.finish(payload.End{Size: size, Generations: s.count(), Digest: sum})
 	return nil
 }
 
@@ -117,9 +111,12 @@ func (s *stream) write(b []byte) error {
 	if err := s.filler.write(b); err != nil {
 		return err
 	}
+	if s.untimed {
+		return nil
+	}
 
 	now := time.Now()
-	generations, _ := s.counts()
+	generations := s.count()
 	if s.oldestAt.IsZero() || generations != s.generations {
 		s.oldestAt = now
 	}
@@ -132,6 +129,13 @@ func (s *stream) write(b []byte) error {
 	s.flushAt = now.Add(wait)
 	s.flushTimer.Reset(wait)
 	return nil
+}
+
+// cut ends the present generation, unless that is empty.
+func (s *stream) cut() error {
+	s.fillMu.Lock()
+	defer s.fillMu.Unlock()
+	return s.flush()
 }
 
 // flushIfDue is called by the timer, which may have fired while a write was waiting for room.

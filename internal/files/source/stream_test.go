@@ -159,22 +159,22 @@ func TestReaderNames(t *testing.T) {
 func TestStreamAtTheLimitOfGenerations(t *testing.T) {
 	const generationsLeft = 2
 	fits := generationsLeft * (small.Bytes() - payload.CountSize)
-	nearTheLimit := func(size int) *stream {
-		s := newStream(small, nil, func() {})
-		s.first = payload.MaxStreamGenerations - generationsLeft
-		s.run(bytes.NewReader(sample.Bytes(1, size)))
-		s.stop()
+	nearTheLimit := func(t *testing.T, size int) payload.Source {
+		in := must.Get(OpenReader(bytes.NewReader(sample.Bytes(1, size)), Options{}))
+		in.stream.window.first = payload.MaxStreamGenerations - generationsLeft
+		s := start(t, in, small)
+		synctest.Wait()
 		return s
 	}
 
 	synctest.Test(t, func(t *testing.T) {
-		s := nearTheLimit(fits)
+		s := nearTheLimit(t, fits)
 		end, ended := s.End()
 		if !ended || end.Generations != payload.MaxStreamGenerations || s.Err() != nil {
 			t.Errorf("a stream that just fits: end %+v, error %v", end, s.Err())
 		}
 
-		s = nearTheLimit(fits + 1)
+		s = nearTheLimit(t, fits+1)
 		_, ended = s.End()
 		if ended || s.Err() == nil || !strings.Contains(s.Err().Error(), "use a larger K") {
 			t.Errorf("a byte too many: ended %v, error %v", ended, s.Err())

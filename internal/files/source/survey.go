@@ -1,10 +1,7 @@
 package source
 
 import (
-	"math"
-
 	"github.com/rlncast/rlncast/internal/files/chunk"
-	"github.com/rlncast/rlncast/internal/files/digest"
 	"github.com/rlncast/rlncast/internal/proto/payload"
 )
 
@@ -18,98 +15,113 @@ const (
 // receiver asks for it, its index. The digest takes what the packer or the index
 // reads anyway, so a payload that is sent in order is read once.
 type survey struct {
+	shared       *sharedBody
+	worker       *cache
+	hasher       *hasher
 	scanner      scanner
 	size         int64
 	manifestSize int64
 	buffer       []byte
 
-	hash   *digest.Hasher
-	digest *payload.Digest // It is nil until the whole payload has been hashed.
-
-	cutter *chunk.Cutter // It is nil unless the index is being made.
+	cutter *chunk.Cutter // It is nil unless this survey is making the index.
 	writer *chunk.Writer
-	index  []byte // It is nil until it is complete.
 }
 
-func newSurvey(b body, info payload.Info) *survey {
+func newSurvey(in *Input, worker *cache) *survey {
 	return &survey{
-		scanner:      scanner{body: b},
-		size:         int64(info.Size),
-		manifestSize: int64(info.Manifest),
-		hash:         digest.New(),
+		shared:       in.sharing(),
+		worker:       worker,
+		hasher:       newHasher(in, worker),
+		scanner:      scanner{body: in.body},
+		size:         int64(in.info.Size),
+		manifestSize: int64(in.info.Manifest),
 	}
 }
 
-// offer gives the digest a part of the payload, in case it is the next. Its data is nil for a hole.
-func (s *survey) offer(part payload.Extent, data []byte) {
-	unhashed := part.From(s.hash.Size())
-	switch {
-	case unhashed.Empty() || unhashed.Offset > s.hash.Size():
-	case data != nil:
-		s.hash.Add(part.Cut(data, unhashed))
-	default:
-		// The rest of a long hole is left to later steps, so that it holds nothing up.
-		s.hash.AddZeros(min(unhashed.Length, surveyHole))
-	}
+// close leaves what is unfinished to other workers.
+func (s *survey) close() {
+	s.hasher.rest()
+	s.shared.indexTurn.release(s.worker)
 }
 
-// next reads one step from an offset on.
-func (s *survey) next(offset int64) (payload.Extent, []byte, error) {
+// next reads one step from an offset on, and no further than end.
+func (s *survey) next(offset, end int64) (payload.Extent, []byte, error) {
 	if s.buffer == nil {
 		s.buffer = make([]byte, surveyRead)
 	}
-	step := payload.Between(offset, min(offset+surveyHole, s.size))
+	step := payload.Between(offset, min(offset+surveyHole, end))
 	part, data, err := s.scanner.next(step, s.buffer)
 	if err == nil {
-		s.offer(part, data)
+		s.hasher.offer(part, data)
 	}
 	return part, data, err
 }
 
 // advanceDigest takes the digest a step further if it has not reached an offset, and reports whether it did.
 func (s *survey) advanceDigest(upTo int64) (busy bool, err error) {
+	offset := s.hasher.position()
 	switch {
-	case s.digest != nil:
+	case offset == s.size:
+		return s.hasher.conclude()
+	case offset >= upTo:
+		s.hasher.rest()
 		return false, nil
-	case s.hash.Size() == s.size:
-		s.digest = new(s.hash.Sum())
-		return true, s.scanner.body.check(math.MaxInt)
-	case s.hash.Size() >= upTo:
+	case !s.hasher.takeTurn():
 		return false, nil
 	}
-	_, _, err = s.next(s.hash.Size())
+	_, _, err = s.next(offset, s.size)
 	return true, err
 }
 
-// advanceIndex takes the index, which is not complete, a step further.
-func (s *survey) advanceIndex() error {
+// index returns the index, or nil until it is complete.
+func (s *survey) index() []byte { return contentOf(&s.shared.index) }
+
+// advanceIndex takes the index a step further. It reports false if another
+// worker is making it, or if its next bytes have not arrived.
+func (s *survey) advanceIndex() (busy bool, err error) {
+	if !s.shared.indexTurn.take(s.worker) {
+		return false, nil
+	}
+	if s.index() != nil {
+		// Another worker has just completed it.
+		s.shared.indexTurn.release(s.worker)
+		return true, nil
+	}
 	if s.cutter == nil {
 		s.writer = chunk.NewWriter(payload.IndexSize)
 		s.cutter = chunk.NewCutter(s.size, s.writer.Add)
 		s.cutter.MoveTo(s.manifestSize)
 	}
+
+	hashed := s.hasher.position()
+	arrived := s.shared.arrived.Load()
 	switch {
-	case s.hash.Size() < s.manifestSize:
-		_, err := s.advanceDigest(s.manifestSize)
-		return err
+	case hashed < s.manifestSize:
+		_, _, err := s.next(hashed, s.size)
+		return true, err
 	case s.cutter.Position() == s.size:
-		s.index = s.writer.Bytes()
-		return nil
+		s.shared.index.Store(new(s.writer.Bytes()))
+		s.shared.indexTurn.release(s.worker)
+		return true, nil
+	case s.cutter.Position() >= arrived:
+		return false, nil
 	}
 
-	part, data, err := s.next(s.cutter.Position())
+	part, data, err := s.next(s.cutter.Position(), arrived)
 	if err != nil {
-		return err
+		return false, err
 	}
-	s.cut(part, data)
-	return nil
+	return true, s.cut(part, data)
 }
 
 // cut gives the cutter a part of the payload. No chunk reaches from one file into
 // the next, so a file has the same chunks wherever it is moved.
-func (s *survey) cut(part payload.Extent, data []byte) {
+func (s *survey) cut(part payload.Extent, data []byte) error {
 	for s.cutter.Position() < part.End() {
-		fileEnd := s.scanner.body.fileEnd(s.cutter.Position())
+		fileEnd, err := s.scanner.body.fileEnd(s.cutter.Position())
+		if err != nil {
+			return err
+		}
 		inFile := part.Within(payload.Between(s.cutter.Position(), fileEnd))
 		if data == nil {
 			s.cutter.AddZeros(inFile.Length)
@@ -120,4 +132,5 @@ func (s *survey) cut(part payload.Extent, data []byte) {
 			s.cutter.Cut()
 		}
 	}
+	return nil
 }

@@ -52,12 +52,16 @@ func (t *tree) nextData(off int64) int64 {
 	return start + nextData(t.open, off-start, t.list[i].Size)
 }
 
-func (t *tree) fileEnd(off int64) int64 {
-	manifestSize := int64(len(t.manifest))
+func (t *tree) fileEnd(off int64) (int64, error) {
+	return fileEndIn(t.list, int64(len(t.manifest)), off), nil
+}
+
+// fileEndIn is body.fileEnd for a Tree with that list, whose manifest has that many bytes.
+func fileEndIn(list manifest.List, manifestSize, off int64) int64 {
 	if off < manifestSize {
 		return manifestSize
 	}
-	return manifestSize + t.list[t.list.At(off-manifestSize)].Extent().End()
+	return manifestSize + list[list.At(off-manifestSize)].Extent().End()
 }
 
 // switchTo makes an entry the file that is open.

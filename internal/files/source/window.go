@@ -2,6 +2,7 @@ package source
 
 import (
 	"errors"
+	"slices"
 	"sync"
 
 	"github.com/rlncast/rlncast/internal/proto/payload"
@@ -15,33 +16,31 @@ func errTooManyGenerations(labels label.Set) error {
 	return labels.Errorf("the payload has more generations than can be numbered: use a larger {K}")
 }
 
-// window is the payload.Source of a Stream. It keeps the generations that may still be asked for.
+// window keeps the generations of a Stream that any of its views may still ask for.
 type window struct {
 	outcome
-	layout payload.Layout
+	layout payload.Layout // It is set before the first generation is made.
 	labels label.Set
 
 	mu     sync.Mutex
 	room   sync.Cond // It is signalled when the window moves, or is closed.
 	closed bool
 
-	slots     []slot // It holds the generations from first on.
-	first     uint32
-	forgotten uint32   // No generation below this one is asked for again.
-	frontier  uint32   // Get has returned no generation from this one on.
-	spare     [][]byte // These buffers have left the window, and can be used again.
-	awaited   bool     // Get has returned nil since the last generation was added.
+	slots []slot // It holds the generations from first on.
+	first uint32
+	spare [][]byte // These buffers have left the window, and can be used again.
+	views []*view  // These are open.
 }
 
 // slot is one generation of a window.
 type slot struct {
 	data    []byte
-	lent    int   // This many calls of Get await their Done.
 	reached int64 // In the packed form, the generation ends at this offset of the stream.
 }
 
-func newWindow(layout payload.Layout, labels label.Set, wake func()) *window {
-	w := &window{outcome: outcome{wake: wake}, layout: layout, labels: labels, awaited: true}
+func newWindow(labels label.Set) *window {
+	w := &window{labels: labels}
+	w.wake = func() { w.wakeViews(true) }
 	w.room.L = &w.mu
 	return w
 }
@@ -60,52 +59,27 @@ func (w *window) isClosed() bool {
 	return w.closed
 }
 
-// Get implements payload.Source.
-func (w *window) Get(g uint32) []byte {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	if g < w.first || g >= w.next() {
-		w.awaited = true
-		return nil
-	}
-	s := &w.slots[g-w.first]
-	s.lent++
-	w.frontier = max(w.frontier, g+1)
-	return s.data
-}
-
-// Done implements payload.Source.
-func (w *window) Done(g uint32) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.slots[g-w.first].lent--
-	w.slide()
-}
-
-// Forget implements payload.Source.
-func (w *window) Forget(g uint32) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.forgotten = max(w.forgotten, g)
-	w.slide()
-}
-
-// Hurry implements payload.Source. A stream is always read as fast as its window allows.
-func (*window) Hurry() {}
-
 // next returns the number of the generation that follows the window.
 func (w *window) next() uint32 { return w.first + uint32(len(w.slots)) }
 
-// counts returns how many generations have been added, and how many of them Get has not yet returned.
-func (w *window) counts() (generations uint32, lead int) {
+// count returns how many generations have been added.
+func (w *window) count() uint32 {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return w.next(), int(w.next() - w.frontier)
+	return w.next()
 }
 
-// slide moves the window past the generations that are forgotten and not lent.
+// floor returns the window's first generation.
+func (w *window) floor() uint32 {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.first
+}
+
+// slide moves the window past the generations that no view needs.
 func (w *window) slide() {
-	for len(w.slots) > 0 && w.first < w.forgotten && w.slots[0].lent == 0 {
+	needsFirst := func(v *view) bool { return v.needs(w.first) }
+	for len(w.slots) > 0 && !slices.ContainsFunc(w.views, needsFirst) {
 		w.spare = append(w.spare, w.slots[0].data)
 		w.slots = w.slots[1:]
 		w.first++
@@ -141,11 +115,25 @@ func (w *window) add(s slot) {
 	s.data = pad(s.data, w.layout)
 	w.mu.Lock()
 	w.slots = append(w.slots, s)
-	awaited := w.awaited
-	w.awaited = false
+	w.slide() // Every view may have forgotten it in advance.
 	w.mu.Unlock()
 
-	if awaited {
-		w.wake()
+	w.wakeViews(false)
+}
+
+// wakeViews wakes the owners of all views, or only of those that await a generation.
+func (w *window) wakeViews(all bool) {
+	var wakes []func()
+	w.mu.Lock()
+	for _, v := range w.views {
+		if v.wake != nil && (all || v.awaited) {
+			wakes = append(wakes, v.wake)
+			v.awaited = false
+		}
+	}
+	w.mu.Unlock()
+
+	for _, wake := range wakes {
+		wake()
 	}
 }

@@ -1,6 +1,7 @@
 package source
 
 import (
+	"errors"
 	"sync"
 	"time"
 )
@@ -20,28 +21,40 @@ type task interface {
 	close()
 }
 
-// startWorker does a task on a goroutine of its own, until the body fails or stop is called.
-func startWorker(c *cache, b body, t task) (stop func()) {
+// startWorker does a task on a goroutine of its own, until the payload fails or in.stop is called.
+func (in *Input) startWorker(c *cache, t task) {
+	shared := in.sharing()
+	shared.join(c)
+
 	quit := make(chan struct{})
 	var worker sync.WaitGroup
 	worker.Go(func() {
+		defer shared.leave(c)
 		defer t.close()
-		if err := work(c, b, t, quit); err != nil {
-			c.fail(err)
+		if err := in.work(c, t, quit); err != nil && !in.closing.Load() {
+			shared.fail(err)
+			c.wake()
 		}
 	})
-	return func() {
+	in.stop = func() {
 		close(quit)
 		worker.Wait()
 	}
 }
 
-func work(c *cache, b body, t task, quit <-chan struct{}) error {
+func (in *Input) work(c *cache, t task, quit <-chan struct{}) error {
 	watch := time.NewTicker(watchEvery)
 	defer watch.Stop()
-	for {
+	if in.isFork {
+		watch.Stop() // The parent watches for all.
+	}
+
+	for c.Err() == nil {
 		busy, err := t.step()
-		if err != nil {
+		if errors.Is(err, errNotArrived) {
+			// A relay's copy was replaced during the step. The next step sees what is missing, and leaves it.
+			busy = true
+		} else if err != nil {
 			return err
 		}
 		if busy {
@@ -53,9 +66,10 @@ func work(c *cache, b body, t task, quit <-chan struct{}) error {
 			return nil
 		case <-c.work:
 		case <-watch.C:
-			if err := b.check(watchFiles); err != nil {
+			if err := in.body.check(watchFiles); err != nil {
 				return err
 			}
 		}
 	}
+	return c.Err()
 }
