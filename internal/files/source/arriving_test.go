@@ -148,7 +148,7 @@ func TestPackedFormFollowsTheArrival(t *testing.T) {
 		if len(r.ready()) > 0 {
 			t.Fatal("a short generation went out early")
 		}
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		generations = append(generations, r.ready()...)
 		wantRecords(t, generations, content, payload.Extent{Length: 390_000})
 
