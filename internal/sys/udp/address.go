@@ -26,6 +26,11 @@ func unmapped(a netip.AddrPort) netip.AddrPort {
 	return netip.AddrPortFrom(a.Addr().Unmap(), a.Port())
 }
 
+// isHost reports whether a is a port of one host.
+func isHost(a netip.AddrPort) bool {
+	return a.IsValid() && a.Port() != 0 && !a.Addr().IsMulticast() && !a.Addr().IsUnspecified()
+}
+
 // scoped gives a the interface's zone if it means nothing without one.
 func scoped(a netip.Addr, iface *net.Interface) netip.Addr {
 	if a.IsLinkLocalUnicast() || a.IsLinkLocalMulticast() || a.IsInterfaceLocalMulticast() {

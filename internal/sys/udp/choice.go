@@ -74,6 +74,8 @@ func (all interfaces) choose(cfg Config, r role, route routeLookup) (choice, err
 	switch {
 	case err != nil:
 		return choice{}, err
+	case cfg.Toward.IsValid():
+		return all.forDirect(cfg, named, route)
 	case named != nil && (group.IsMulticast() || linkLocal):
 		return choice{iface: named.Interface, reason: "as asked"}, nil
 	case group.IsMulticast():

@@ -29,6 +29,10 @@ type Config struct {
 	TTL int
 	// Source, if valid, is the only sender that a listener hears.
 	Source netip.Addr
+	// Toward, if valid, is a sender that a listener asks directly. The listener
+	// then has a direct socket too, and makes do with that alone if it cannot hear
+	// Group. An empty Interface chooses the one that routes to Toward.
+	Toward netip.AddrPort
 	// Port is the port that a sender sends from and hears reports on, where 0
 	// leaves it to the system. Nil is the group's port + 1, if that is free.
 	Port *uint16
@@ -57,6 +61,7 @@ const (
 func (c Config) checked() (Config, error) {
 	c.Group = unmapped(c.Group)
 	c.Source = c.Source.Unmap().WithZone("")
+	c.Toward = unmapped(c.Toward)
 	c.TTL = cmp.Or(c.TTL, defaults.TTL)
 	c.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))
 
@@ -73,6 +78,8 @@ func (c Config) checked() (Config, error) {
 	case c.Source.IsValid() && c.Source.Is4() != group.Is4():
 		return c, failure.Option(c.Labels, "{Sender} %s and {Group} %s must both be IPv4 or both IPv6",
 			c.Source, c.Group)
+	case c.Toward.IsValid() && !isHost(c.Toward):
+		return c, failure.Option(c.Labels, "{From} %s is not a host's address and port: give the sender's own", c.Toward)
 	}
 	return c, nil
 }

@@ -33,6 +33,11 @@ var stallLimit = 2 * time.Second
 type Datagram struct {
 	Data []byte
 	From netip.AddrPort
+	// To is the address of this host that the datagram was sent to. Only a
+	// sender's Conn fills it in, and only where the system can tell.
+	To netip.Addr
+	// Direct says that the datagram came to the direct socket; see Config.Toward.
+	Direct bool
 	// Drops is the number of datagrams that this socket lost just before this
 	// one because its buffer was full. The kernel counts a coalesced batch as
 	// one, so under receive offload this is an upper estimate. The portable
@@ -51,6 +56,10 @@ type transport interface {
 	send(b []byte, size int) error
 	// sendTo drops the datagram if there is no room for it.
 	sendTo(b []byte, to netip.AddrPort) error
+	// sendDirect is sendTo from the direct socket.
+	sendDirect(b []byte, to netip.AddrPort) error
+	// sendBatchTo transmits b to one host as datagrams of size bytes, and drops those that it cannot send at once.
+	sendBatchTo(b []byte, size int, to netip.AddrPort, from netip.Addr)
 	// queued returns about how many bytes that were sent are still in the host.
 	// It is safe from any goroutine, until close.
 	queued() uint64
@@ -58,7 +67,8 @@ type transport interface {
 }
 
 // Conn is a sender's or a receiver's end of a group. One goroutine calls
-// Receive, Send and SendTo, which do not allocate; any may call the rest.
+// Receive, Subnets and the methods that send; any may call the rest. Receive, Send,
+// SendTo and SendDirect do not allocate.
 type Conn struct {
 	cfg     Config
 	chosen  choice
@@ -68,6 +78,10 @@ type Conn struct {
 	io      transport
 	link    *link
 	members *membership // It is nil unless the Conn listens to a multicast group.
+
+	direct     *net.UDPConn // This is the direct socket, or nil. Once there is a transport, it owns the socket.
+	directOnly bool         // The listener could not open the group, and has only the direct socket.
+	subnets    subnetCache
 
 	inUse     sync.Mutex // It keeps Close from freeing descriptors during another call.
 	closed    atomic.Bool
@@ -148,7 +162,7 @@ func (c *Conn) fromSource(batch []Datagram) []Datagram {
 	kept := batch[:0]
 	for _, d := range batch {
 		c.pendingDrops += d.Drops
-		if d.From.Addr().WithZone("") == c.cfg.Source {
+		if d.Direct || d.From.Addr().WithZone("") == c.cfg.Source {
 			d.Drops = c.pendingDrops
 			c.pendingDrops = 0
 			kept = append(kept, d)
@@ -213,13 +227,16 @@ func (c *Conn) SendTo(b []byte, to netip.AddrPort) error {
 	switch {
 	case c.closed.Load():
 		return net.ErrClosed
-	case !to.IsValid() || to.Addr().Is4() != c.cfg.Group.Addr().Is4():
+	case !to.IsValid() || to.Addr().Is4() != c.local.Addr().Is4():
 		return fmt.Errorf("cannot send to %s from a socket for %s", to, c.cfg.Group)
 	}
+	return explainSendTo(c.io.sendTo(b, to), to)
+}
 
-	if err := c.io.sendTo(b, to); err != nil {
-		// The address came from the network. Whatever is wrong with it
-		// (port 0, no route, a firewall) leaves the Conn usable.
+// explainSendTo words the result of sending one datagram. The address came from the network.
+// Whatever is wrong with it (port 0, no route, a firewall) leaves the Conn usable.
+func explainSendTo(err error, to netip.AddrPort) error {
+	if err != nil {
 		return fmt.Errorf("send to %s: %w: %w", to, ErrLinkDown, err)
 	}
 	return nil

@@ -125,7 +125,7 @@ func (e *Endpoint) Follow(now time.Time) (moved bool, err error) {
 		return false, nil
 	case next.isolated:
 		return false, nil
-	case next.iface.Flags&net.FlagPointToPoint != 0:
+	case next.iface.Flags&net.FlagPointToPoint != 0 && !e.cfg.Toward.IsValid():
 		return false, nil // A VPN that takes the default route is no better way to the LAN.
 	}
 

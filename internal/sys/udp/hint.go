@@ -9,6 +9,11 @@ import (
 // nothing.
 func (c *Conn) SilenceHint() string {
 	labels := c.cfg.Labels
+	if c.cfg.Toward.IsValid() {
+		return labels.Sprintf("check that a sender with feedback is running at %s, with the same {Key}; "+
+			"its firewall admits UDP port %d; its {Unicast} admits this host", c.cfg.Toward.Addr(), c.cfg.Toward.Port())
+	}
+
 	checks := []string{labels.Sprintf("a sender is running with {Group} %s", c.cfg.Group)}
 	if c.cfg.Source.IsValid() {
 		checks = append(checks, labels.Sprintf("it sends from {Sender} %s", c.cfg.Source))
@@ -19,6 +24,8 @@ func (c *Conn) SilenceHint() string {
 			labels.Sprintf("%s is on the sender's network ({Interface})", c.Interface()),
 			labels.Sprintf("the sender's {TTL} is above the number of routers between"),
 			"no Docker bridge is in the way (use --network host)")
+		const wayRound = "; if the network does not pass multicast, give {From} the sender's address"
+		return "check that " + strings.Join(checks, "; ") + labels.Sprintf(wayRound)
 	}
 	return "check that " + strings.Join(checks, "; ")
 }

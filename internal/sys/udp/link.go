@@ -18,6 +18,8 @@ type link struct {
 	// and so reach the network namespace in which the Conn was opened.
 	control *net.UDPConn
 	log     *slog.Logger
+	// replaceable says that no socket is tied to the interface, so another of its name will do.
+	replaceable bool
 
 	carrier      bool   // The interface was up and running at the last check.
 	sendErr      error  // The last Send failed with this, unless it is nil.
@@ -33,7 +35,7 @@ func (l *link) check() (cameBack bool, err error) {
 		return false, nil
 	}
 	index, up := linkState(l.control, l.iface.Name)
-	if up && index != l.iface.Index {
+	if up && index != l.iface.Index && !l.replaceable {
 		// The sockets are tied to the old interface and would stay silent for ever.
 		return false, networkDown(fmt.Errorf("interface %s was removed and made anew: start again", l.iface.Name))
 	}

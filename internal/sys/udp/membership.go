@@ -83,7 +83,7 @@ func (m *membership) noteSenders(batch []Datagram) {
 	var last netip.Addr
 	for i := range batch {
 		from := batch[i].From.Addr()
-		if from == last {
+		if from == last || batch[i].Direct {
 			continue
 		}
 		last = from

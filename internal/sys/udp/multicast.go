@@ -39,8 +39,9 @@ func multicastOptions(s *net.UDPConn, group netip.Addr) multicastSocket {
 // listenWildcard opens a socket that shares the group's port and hears the
 // groups that it joins itself. Given a multicast address, the net package
 // binds the wildcard one.
-func listenWildcard(group netip.AddrPort) (*net.UDPConn, error) {
+func listenWildcard(group netip.AddrPort, iface *net.Interface) (*net.UDPConn, error) {
 	lc := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) error {
+		ownInterfaceOnly(raw, iface)
 		return ownGroupsOnly(raw, group.Addr())
 	}}
 	s, err := lc.ListenPacket(context.Background(), network(group.Addr()), group.String())

@@ -3,6 +3,7 @@ package udp
 import (
 	"errors"
 	"net"
+	"net/netip"
 	"os"
 	"sync"
 	"time"
@@ -16,11 +17,14 @@ import (
 type native struct {
 	*writer
 	reader *reader
-	// The first socket sends, and the last receives the data. They may be the same.
-	sockets []nativeSocket
+	// The first socket sends, and the last dataSockets receive the data. The first may be one of those.
+	sockets     []nativeSocket
+	dataSockets int
+	readFirst   int // The socket with this index is read before the others.
 	// polls has an entry for eventFD, and then one for each socket.
 	polls      []unix.PollFd
 	moderation moderation
+	lanes      *lanes
 
 	wakeMu  sync.Mutex
 	eventFD int // A write to it ends a wait. It is -1 once the transport is closed.
@@ -30,6 +34,9 @@ type native struct {
 type nativeSocket struct {
 	fd    int
 	drops uint32 // This is the kernel's running count of drops, as it was last seen.
+
+	direct           bool // It is a listener's direct socket.
+	tellsDestination bool // Its datagrams come with the address that they were sent to.
 }
 
 // newNative takes over the sockets, also when it fails.
@@ -51,8 +58,11 @@ func newNative(c *Conn, sockets []*net.UDPConn, r role) (transport, error) {
 
 	n.reader = newReader(&c.link.iface)
 	n.writer = newWriter(n.sockets[0].fd, c)
+	n.lanes = newLanes(n.fd, c)
+	n.dataSockets = 1
 	if r == sender {
 		n.offload = canSegment(n.fd, c)
+		n.sockets[0].tellsDestination = askForDestination(n.fd, c.local.Addr()) == nil
 	} else {
 		n.prepareListener(c)
 	}
@@ -66,10 +76,17 @@ func (n *native) watch(fd int) {
 // prepareListener asks for the count of drops and for receive offload. An older
 // kernel that lacks one of them works without it.
 func (n *native) prepareListener(c *Conn) {
-	data := n.sockets[len(n.sockets)-1].fd
-	_ = unix.SetsockoptInt(data, unix.SOL_SOCKET, unix.SO_RXQ_OVFL, 1)
-	if !c.cfg.NoOffload {
-		_ = unix.SetsockoptInt(data, unix.SOL_UDP, unix.UDP_GRO, 1)
+	if c.direct != nil {
+		n.sockets[len(n.sockets)-1].direct = true
+		if !c.directOnly {
+			n.dataSockets++
+		}
+	}
+	for _, data := range n.sockets[len(n.sockets)-n.dataSockets:] {
+		_ = unix.SetsockoptInt(data.fd, unix.SOL_SOCKET, unix.SO_RXQ_OVFL, 1)
+		if !c.cfg.NoOffload {
+			_ = unix.SetsockoptInt(data.fd, unix.SOL_UDP, unix.UDP_GRO, 1)
+		}
 	}
 	n.moderation.pause = pauseFor(c.buffer)
 }
@@ -97,9 +114,10 @@ func (n *native) receive(deadline time.Time) (batch []Datagram, woken bool, err 
 
 	n.reader.reset()
 	socketPolls := n.polls[1:]
-	for i := range n.sockets {
+	for turn := range n.sockets {
+		i := (n.readFirst + turn) % len(n.sockets)
 		readable := socketPolls[i].Revents != 0
-		unwatched := paused && i == len(n.sockets)-1
+		unwatched := paused && i >= len(n.sockets)-n.dataSockets
 		if !readable && !unwatched {
 			continue
 		}
@@ -107,15 +125,19 @@ func (n *native) receive(deadline time.Time) (batch []Datagram, woken bool, err 
 			return nil, woken, err
 		}
 	}
+	if n.reader.more {
+		// The sockets take turns, or one that fills every batch would starve the others.
+		n.readFirst = (n.readFirst + 1) % len(n.sockets)
+	}
 	n.moderation.observe(time.Now(), len(n.reader.batch), n.reader.more)
 	return n.reader.batch, woken, nil
 }
 
-// wait polls until the deadline at the latest. It reports whether moderation kept it from watching the data socket.
+// wait polls until the deadline at the latest. It reports whether moderation kept it from watching the data sockets.
 func (n *native) wait(deadline time.Time) (paused bool, err error) {
 	now := time.Now()
 	if now.Before(n.moderation.pausedUntil) {
-		allButData := n.polls[:len(n.polls)-1]
+		allButData := n.polls[:len(n.polls)-n.dataSockets]
 		return true, n.poller.poll(allButData, earlier(deadline, n.moderation.pausedUntil))
 	}
 
@@ -125,6 +147,16 @@ func (n *native) wait(deadline time.Time) (paused bool, err error) {
 		deadline = earlier(deadline, briefUntil)
 	}
 	return false, n.poller.poll(n.polls, deadline)
+}
+
+func (n *native) sendTo(b []byte, to netip.AddrPort) error { return n.sendOne(n.fd, b, to) }
+
+func (n *native) sendDirect(b []byte, to netip.AddrPort) error {
+	return n.sendOne(n.sockets[len(n.sockets)-1].fd, b, to)
+}
+
+func (n *native) sendBatchTo(b []byte, size int, to netip.AddrPort, from netip.Addr) {
+	n.lanes.send(b, size, to, from)
 }
 
 func (n *native) wake() {
@@ -142,6 +174,9 @@ func (n *native) close() (err error) {
 	n.wakeMu.Lock()
 	defer n.wakeMu.Unlock()
 	n.eventFD = -1
+	if n.lanes != nil {
+		n.lanes.close()
+	}
 	for _, p := range n.polls {
 		if p.Fd >= 0 {
 			err = errors.Join(err, unix.Close(int(p.Fd)))

@@ -1,6 +1,7 @@
 package udp
 
 import (
+	"net"
 	"net/netip"
 	"slices"
 
@@ -17,6 +18,19 @@ func routeInterface(to netip.Addr) int {
 		return 0
 	}
 	return routes[0].LinkIndex
+}
+
+// subnetsOf returns an interface's subnets, with the peers of its point-to-point addresses.
+func subnetsOf(iface *net.Interface) (subnets []netip.Prefix) {
+	device := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: iface.Index}}
+	addrs, _ := netlink.AddrList(device, netlink.FAMILY_ALL) // An interface that has gone has none.
+	for _, a := range addrs {
+		subnets = appendSubnet(subnets, a.IPNet)
+		if a.Peer != nil {
+			subnets = appendSubnet(subnets, a.Peer)
+		}
+	}
+	return subnets
 }
 
 // hasQdisc reports whether an interface has a qdisc of that kind, at the root

@@ -28,16 +28,25 @@ func Dial(cfg Config) (*Conn, error) {
 			"cannot send to {Group} %s: give a multicast group or a receiver's address, and its port", cfg.Group)
 	}
 	cfg.Source = netip.Addr{}
+	cfg.Toward = netip.AddrPort{}
 	return open(cfg, sender, (*Conn).dial)
 }
 
 // Listen opens a receiver's end. It joins a multicast group, which any number
 // of listeners on a host may share, or binds a unicast address.
 func Listen(cfg Config) (*Conn, error) {
-	if cfg.Group.Addr().IsMulticast() {
-		return open(cfg, listener, (*Conn).join)
+	if cfg.Toward.IsValid() {
+		return open(cfg, listener, (*Conn).listenDirect)
 	}
-	return open(cfg, listener, (*Conn).bind)
+	return open(cfg, listener, (*Conn).listen)
+}
+
+// listen opens the sockets with which a listener hears the group.
+func (c *Conn) listen() error {
+	if c.cfg.Group.Addr().IsMulticast() {
+		return c.join()
+	}
+	return c.bind()
 }
 
 // open chooses an interface, and has openSockets complete a Conn on it.
@@ -171,7 +180,7 @@ func (c *Conn) join() (err error) {
 			return err
 		}
 	} else {
-		data, err = listenWildcard(c.cfg.Group)
+		data, err = listenWildcard(c.cfg.Group, &c.link.iface)
 		if err != nil {
 			return c.explainBind(err)
 		}
@@ -200,8 +209,12 @@ func closeAll(sockets ...*net.UDPConn) {
 }
 
 // start hands the sockets to a transport. The first has the Conn's unicast
-// address; a second, if there is one, hears the multicast group.
+// address; a second, if there is one, hears the multicast group. The direct
+// socket, if there is one, is added as the last.
 func (c *Conn) start(r role, sockets ...*net.UDPConn) (err error) {
+	if c.direct != nil {
+		sockets = append(sockets, c.direct)
+	}
 	c.local = sockets[0].LocalAddr().(*net.UDPAddr).AddrPort()
 	if c.cfg.native() {
 		c.io, err = newNative(c, sockets, r)
@@ -209,7 +222,7 @@ func (c *Conn) start(r role, sockets ...*net.UDPConn) (err error) {
 			return err
 		}
 	} else {
-		c.io = newPortable(c, sockets)
+		c.io = newPortable(c, sockets, r)
 	}
 	c.cfg.Log.Debug("socket open",
 		slog.String("local", c.local.String()), slog.Int("mtu", c.mtu), slog.Int("buffer", c.buffer))

@@ -5,6 +5,7 @@ import (
 	"net"
 	"net/netip"
 	"os"
+	"slices"
 	"sync"
 	"time"
 )
@@ -30,9 +31,10 @@ const (
 // portable is the transport that needs no more than the net package: a
 // goroutine reads each socket, and datagrams are written one by one.
 type portable struct {
-	sockets []*net.UDPConn // The first socket sends.
+	sockets []*net.UDPConn // The first socket sends, and the last may be the direct one.
 	group   netip.AddrPort
 	link    *link
+	source  sourceOption
 
 	// A buffer goes from free to a reader, then to arrived, then to lent, and back to free.
 	free    chan []byte
@@ -47,7 +49,7 @@ type portable struct {
 	lent  [][]byte // These buffers are behind batch, which the caller may reorder.
 }
 
-func newPortable(c *Conn, sockets []*net.UDPConn) *portable {
+func newPortable(c *Conn, sockets []*net.UDPConn, r role) *portable {
 	p := &portable{
 		sockets: sockets,
 		group:   c.cfg.Group,
@@ -65,23 +67,29 @@ func newPortable(c *Conn, sockets []*net.UDPConn) *portable {
 		p.free <- make([]byte, portableBufferSize)
 	}
 	for _, s := range sockets {
-		p.readers.Go(func() { p.read(s) })
+		var destinations destinationReader
+		if r == sender {
+			destinations = readDestinations(s, c.local.Addr())
+		}
+		direct := s == c.direct
+		p.readers.Go(func() { p.read(s, direct, &destinations) })
 	}
 	return p
 }
 
-func (p *portable) read(s *net.UDPConn) {
+func (p *portable) read(s *net.UDPConn, direct bool, destinations *destinationReader) {
 	for {
 		select {
 		case <-p.done:
 			return
 		case b := <-p.free:
-			n, from, err := s.ReadFromUDPAddrPort(b)
+			d, err := destinations.read(s, b)
 			if err != nil {
 				p.failed <- err
 				return
 			}
-			p.arrived <- Datagram{Data: b[:n], From: from}
+			d.Direct = direct
+			p.arrived <- d
 		}
 	}
 }
@@ -127,7 +135,7 @@ func (p *portable) wake() {
 func (p *portable) send(b []byte, size int) error {
 	for len(b) > 0 {
 		n := min(size, len(b))
-		err := p.write(b[:n], p.group, stallLimit)
+		err := write(p.sockets[0], b[:n], nil, p.group, stallLimit)
 		switch {
 		case errors.Is(err, errFirewall):
 			p.link.noteRefused(n)
@@ -140,22 +148,58 @@ func (p *portable) send(b []byte, size int) error {
 }
 
 func (p *portable) sendTo(b []byte, to netip.AddrPort) error {
+	return ignoreStall(writeBriefly(p.sockets[0], b, nil, to))
+}
+
+func (p *portable) sendDirect(b []byte, to netip.AddrPort) error {
+	return ignoreStall(writeBriefly(p.sockets[len(p.sockets)-1], b, nil, to))
+}
+
+// sendBatchTo uses the group's socket. Of the systems that this runs on, only Linux
+// forbids that socket fragments, or counts what waits for a neighbour against its buffer.
+func (p *portable) sendBatchTo(b []byte, size int, to netip.AddrPort, from netip.Addr) {
+	s := p.sockets[0]
+	_ = allowFragments(s, to.Addr())
+	defer func() { _ = forbidFragments(s, to.Addr()) }()
+
+	control := p.source.control(from)
+	for datagram := range slices.Chunk(b, size) {
+		err := writeBriefly(s, datagram, control, to)
+		if err != nil && !errors.Is(err, errFirewall) {
+			return // The rest would fare no better.
+		}
+	}
+}
+
+func ignoreStall(err error) error {
+	if errors.Is(err, errStalled) {
+		return nil
+	}
+	return err
+}
+
+// writeBriefly sends one datagram, and waits for room as little as the net package allows.
+func writeBriefly(s *net.UDPConn, b, control []byte, to netip.AddrPort) error {
 	for range sendToAttempts {
-		if err := p.write(b, to, sendToTimeout); !errors.Is(err, errStalled) {
+		if err := write(s, b, control, to, sendToTimeout); !errors.Is(err, errStalled) {
 			return err
 		}
 	}
-	return nil
+	return errStalled
 }
 
-// write sends one datagram, waiting up to timeout for room.
-func (p *portable) write(b []byte, to netip.AddrPort, timeout time.Duration) error {
-	s := p.sockets[0]
+// write sends one datagram with its control messages, if any, waiting up to timeout for room.
+func write(s *net.UDPConn, b, control []byte, to netip.AddrPort, timeout time.Duration) error {
 	if err := s.SetWriteDeadline(time.Now().Add(timeout)); err != nil {
 		return err
 	}
 	for {
-		_, err := s.WriteToUDPAddrPort(b, to)
+		var err error
+		if len(control) == 0 {
+			_, err = s.WriteToUDPAddrPort(b, to)
+		} else {
+			_, _, err = s.WriteMsgUDPAddrPort(b, control, to)
+		}
 		switch {
 		case errors.Is(err, errQueueFull):
 			time.Sleep(queueFullRetry)

@@ -21,9 +21,9 @@ const (
 	// slotSize is no power of two, or all slots would share a few cache sets.
 	slotSize = 1<<16 + 1536
 
-	// controlSize has room for the two control messages that a listener asks for.
+	// controlSize has room for the two control messages that a listener asks for, or a sender's one.
 	controlSize = 64
-	// controlValueSize is the length of the 32-bit value in either of them.
+	// controlValueSize is the length of the 32-bit value in either of a listener's.
 	controlValueSize = 4
 	// batchCapacity has room for the datagrams of a usual read, so that the batch seldom grows.
 	batchCapacity = 1024
@@ -40,7 +40,7 @@ type reader struct {
 
 	batch     []Datagram
 	usedSlots int  // The batch refers to this many slots.
-	more      bool // The last read may have left messages behind.
+	more      bool // A read of this batch may have left messages behind.
 
 	// segments is the most datagrams in one message of this batch, and
 	// lastSegments is the same for the last batch that was not empty.
@@ -111,7 +111,7 @@ func (r *reader) read(s *nativeSocket) error {
 		r.restoreLengths(r.usedSlots)
 		r.usedSlots++
 	}
-	r.more = int(got) == slots
+	r.more = r.more || int(got) == slots
 	return nil
 }
 
@@ -125,7 +125,10 @@ func (r *reader) split(s *nativeSocket, i int) {
 	}
 	r.segments = max(r.segments, ceilDiv(len(data), size))
 
-	d := Datagram{From: r.names[i].get(r.iface)}
+	d := Datagram{From: r.names[i].get(r.iface), Direct: s.direct}
+	if s.tellsDestination {
+		d.To = parseDestination(r.controls[i][:m.Controllen], r.iface)
+	}
 	// A message gets its count before it is queued, so two counts may be out of order.
 	lostMessages := int32(drops - s.drops)
 	if drops != 0 && lostMessages > 0 {

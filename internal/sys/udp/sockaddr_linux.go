@@ -37,15 +37,7 @@ func (r *rawAddr) set(a netip.AddrPort, iface *net.Interface) {
 	}
 	binary.NativeEndian.PutUint16(r[:], unix.AF_INET6)
 	*(*[16]byte)(r[rawIPv6:]) = a.Addr().As16()
-
-	var scope int
-	zone := a.Addr().Zone()
-	if zone == iface.Name {
-		scope = iface.Index
-	} else if zone != "" {
-		scope, _ = strconv.Atoi(zone)
-	}
-	binary.NativeEndian.PutUint32(r[rawScope:], uint32(scope))
+	binary.NativeEndian.PutUint32(r[rawScope:], zoneIndex(a.Addr(), iface))
 }
 
 // get is the inverse of set.
@@ -56,14 +48,29 @@ func (r *rawAddr) get(iface *net.Interface) netip.AddrPort {
 	}
 
 	a := netip.AddrFrom16([16]byte(r[rawIPv6:]))
-	scope := int(binary.NativeEndian.Uint32(r[rawScope:]))
-	switch scope {
-	case 0:
-		// The address has no zone.
-	case iface.Index:
-		a = a.WithZone(iface.Name)
-	default:
-		a = a.WithZone(strconv.Itoa(scope))
+	scope := binary.NativeEndian.Uint32(r[rawScope:])
+	return netip.AddrPortFrom(withZoneIndex(a, scope, iface), port)
+}
+
+// zoneIndex returns the index of the interface that a's zone names, or 0. The zone is iface's name or another's index.
+func zoneIndex(a netip.Addr, iface *net.Interface) uint32 {
+	switch a.Zone() {
+	case "":
+		return 0
+	case iface.Name:
+		return uint32(iface.Index)
 	}
-	return netip.AddrPortFrom(a, port)
+	index, _ := strconv.Atoi(a.Zone())
+	return uint32(index)
+}
+
+// withZoneIndex is the inverse of zoneIndex.
+func withZoneIndex(a netip.Addr, index uint32, iface *net.Interface) netip.Addr {
+	switch int(index) {
+	case 0:
+		return a
+	case iface.Index:
+		return a.WithZone(iface.Name)
+	}
+	return a.WithZone(strconv.Itoa(int(index)))
 }

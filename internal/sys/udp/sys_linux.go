@@ -83,6 +83,12 @@ func ownGroupsOnly(raw syscall.RawConn, group netip.Addr) error {
 	})
 }
 
+// ownInterfaceOnly keeps a socket from hearing its group on other interfaces, which
+// ownGroupsOnly does only for IPv4. Before Linux 5.7 it needs privilege.
+func ownInterfaceOnly(raw syscall.RawConn, iface *net.Interface) {
+	_ = withRawFD(raw, func(fd int) error { return unix.BindToDevice(fd, iface.Name) })
+}
+
 // sharePort lets listeners of a group on the port that a sender holds start
 // after it. Set after binding, the option does not let a second sender in.
 func sharePort(s *net.UDPConn, group netip.Addr) {
@@ -104,6 +110,20 @@ func forbidFragments(s *net.UDPConn, group netip.Addr) error {
 		}
 		return unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_MTU_DISCOVER, unix.IPV6_PMTUDISC_DO)
 	})
+}
+
+// allowFragments undoes forbidFragments.
+func allowFragments(s *net.UDPConn, family netip.Addr) error {
+	return withFD(s, func(fd int) error { return allowFragmentsOn(fd, family) })
+}
+
+// allowFragmentsOn lets this host fragment a socket's datagrams. With IPv4 routers
+// may too, so a narrow path works even where its ICMP messages are filtered.
+func allowFragmentsOn(fd int, family netip.Addr) error {
+	if family.Is4() {
+		return unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_DONT)
+	}
+	return unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_MTU_DISCOVER, unix.IPV6_PMTUDISC_WANT)
 }
 
 // routeMTU is the MTU of the route to an address, which may be below the

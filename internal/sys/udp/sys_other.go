@@ -27,8 +27,22 @@ func listenGroup(netip.AddrPort, *net.Interface) (*net.UDPConn, error) {
 // ownGroupsOnly has nothing to do: only Linux delivers other sockets' groups.
 func ownGroupsOnly(syscall.RawConn, netip.Addr) error { return nil }
 
+// ownInterfaceOnly has nothing to do: on these systems a membership is for one interface.
+func ownInterfaceOnly(syscall.RawConn, *net.Interface) {}
+
 // forbidFragments leaves it to Send, which refuses what exceeds the MTU.
 func forbidFragments(*net.UDPConn, netip.Addr) error { return nil }
+
+func allowFragments(*net.UDPConn, netip.Addr) error { return nil }
+
+// subnetsOf returns an interface's subnets. The net package does not tell a point-to-point link's peer.
+func subnetsOf(iface *net.Interface) (subnets []netip.Prefix) {
+	addrs, _ := iface.Addrs() // An interface that has gone has none.
+	for _, a := range addrs {
+		subnets = appendSubnet(subnets, a)
+	}
+	return subnets
+}
 
 func routeMTU(_ netip.AddrPort, iface *net.Interface) int { return iface.MTU }
 
