@@ -27,6 +27,20 @@ func NewLAN(t testing.TB, c lan.Config) *LAN {
 	return &LAN{Network: network, Hosts: l}
 }
 
+// AddSegment adds a segment behind a host. Its receivers are numbered on from the present ones.
+func (l *LAN) AddSegment(c lan.SegmentConfig) *lan.Segment {
+	l.t.Helper()
+	s, err := l.Hosts.AddSegment(c)
+	testenv.Must(l.t, err)
+	return s
+}
+
+// DropMulticast says whether the switch keeps multicast from the host of receiver i.
+func (l *LAN) DropMulticast(i int, drop bool) {
+	l.t.Helper()
+	testenv.Must(l.t, l.Hosts.Receivers[i].DropMulticast(drop))
+}
+
 // SetLoss makes the kernel of every receiver drop that share of its datagrams.
 func (l *LAN) SetLoss(p float64) {
 	l.t.Helper()

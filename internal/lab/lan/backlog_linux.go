@@ -18,10 +18,10 @@ const (
 	defaultBacklog = 1000
 )
 
-// overflowsBacklog reports whether one segmented batch, copied to every
-// receiver, is more than the queue that all of a CPU's veths share.
-func (c Config) overflowsBacklog() bool {
-	return !c.Offload && c.Receivers*maxSegments > backlogLimit()
+// overflowsBacklog reports whether one segmented batch, copied to that many
+// receivers, is more than the queue that all of a CPU's veths share.
+func (c Config) overflowsBacklog(receivers int) bool {
+	return !c.Offload && receivers*maxSegments > backlogLimit()
 }
 
 // backlogLimit returns how many packets a CPU's receive queue holds. The setting
@@ -44,7 +44,7 @@ func backlogLimit() int {
 func (h *Host) useOwnQueue() error {
 	return errors.Join(
 		h.netlink.LinkSetGROMaxSize(h.link, 1),
-		h.setFeature(Link, unix.ETHTOOL_SGRO, 1),
+		h.setFeature(h.device, unix.ETHTOOL_SGRO, 1),
 		h.lan.Switch.setFeature(h.Port, unix.ETHTOOL_STSO, 0))
 }
 

@@ -1,5 +1,6 @@
 // Package lan builds an isolated Ethernet on Linux: a sender and any number of
-// receivers on a bridge, each in a network namespace of its own.
+// receivers on a bridge, each in a network namespace of its own. Further segments
+// may lie behind a host, which then can be a relay, a router or a NAT.
 //
 // Nothing sent inside can leave the machine. The namespaces have no names: the
 // process holds them by descriptor, so the kernel removes them, and kills the

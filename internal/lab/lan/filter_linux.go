@@ -16,7 +16,11 @@ func (h *Host) SetLoss(p float64) error { return h.SetLossAbove(p, 0) }
 
 // SetLossAbove is SetLoss for IP packets of more than size bytes only.
 func (h *Host) SetLossAbove(p float64, size int) error {
-	return h.dropUDP("loss", Link, p, size)
+	table := "loss"
+	if h.device != Link {
+		table += "-" + h.device
+	}
+	return h.dropUDP(table, h.device, p, size)
 }
 
 // SetUplinkLoss makes the switch drop each UDP datagram from the host with probability p.

@@ -21,52 +21,64 @@ const (
 
 var ipv4Multicast = netip.MustParsePrefix("224.0.0.0/4")
 
-// Host is one machine on the LAN.
+// Host is one machine, as it is attached to one segment. Its methods act on that attachment.
 type Host struct {
 	*Namespace
 	Name string // tx, rx1, rx2, ...
 	// IPv6 is the zero Addr if the kernel or the MTU does not allow IPv6.
 	IPv4, IPv6 netip.Addr
-	// Port is the name, in the switch's namespace, of the other end of Link.
+	// Port is the name, in the switch's namespace, of the other end of the host's interface.
 	Port string
 
-	link netlink.Link // Link, in the host's namespace
-	port netlink.Link // Port, in the switch's namespace
+	segment *Segment
+	device  string           // Link, or Downlink for a segment's Gateway
+	link    netlink.Link     // device, in the host's namespace
+	port    netlink.Link     // Port, in the switch's namespace
+	routes  []*netlink.Route // These lead to other segments.
 }
 
-// newHost adds a host to the bridge. Its addresses and the name of its port end in number.
-func (l *LAN) newHost(name string, number byte, bridge netlink.Link) (*Host, error) {
-	n, err := l.newNamespace()
+// newHost adds a machine to the segment. Its addresses and the name of its port end in number.
+func (s *Segment) newHost(name string, number byte) (*Host, error) {
+	n, err := s.lan.newNamespace()
 	if err != nil {
 		return nil, err
 	}
-	h := &Host{
-		Namespace: n,
-		Name:      name,
-		IPv4:      netip.AddrFrom4([4]byte{10, 77, 0, number}),
-		Port:      fmt.Sprintf("p%d", number),
-	}
-
 	// IPv6 is usable at once without duplicate address detection, and there is no router to ask for.
 	n.trySysctl("ipv6/conf/default/accept_dad", "0")
 	n.trySysctl("ipv6/conf/default/router_solicitations", "0")
-	if l.config.MTU >= minIPv6MTU {
+	return s.attach(n, name, Link, number)
+}
+
+// attach gives a machine an interface on the segment.
+func (s *Segment) attach(n *Namespace, name, device string, number byte) (*Host, error) {
+	h := &Host{
+		Namespace: n,
+		Name:      name,
+		IPv4:      netip.AddrFrom4([4]byte{10, 77, s.number, number}),
+		Port:      fmt.Sprintf("p%d", number),
+		segment:   s,
+		device:    device,
+	}
+	if s.number > 0 {
+		h.Port = fmt.Sprintf("s%d%s", s.number, h.Port)
+	}
+	if s.lan.config.MTU >= minIPv6MTU {
 		if err := n.Sysctl("ipv6/conf/default/disable_ipv6", "0"); err == nil {
-			h.IPv6 = netip.MustParseAddr(fmt.Sprintf("fd77::%d", number))
+			h.IPv6 = netip.MustParseAddr(fmt.Sprintf("fd77:%d::%d", s.number, number))
 		}
 	}
 
-	if err := h.connect(number, bridge); err != nil {
+	if err := h.connect(number); err != nil {
 		return nil, fmt.Errorf("connecting %s: %w", name, err)
 	}
 	return h, h.configure()
 }
 
 // connect makes the veth pair between the host and the bridge.
-func (h *Host) connect(number byte, bridge netlink.Link) (err error) {
+func (h *Host) connect(number byte) (err error) {
 	sw := h.lan.Switch
-	cable := netlink.NewVeth(h.lan.linkAttrs(Link))
-	cable.HardwareAddr = net.HardwareAddr{2, 0x77, 0, 0, 0, number}
+	cable := netlink.NewVeth(h.lan.linkAttrs(h.device))
+	cable.HardwareAddr = net.HardwareAddr{2, 0x77, 0, 0, h.segment.number, number}
 	cable.PeerName = h.Port
 	cable.PeerNamespace = netlink.NsFd(sw.handle)
 	if !h.lan.config.Offload {
@@ -76,7 +88,7 @@ func (h *Host) connect(number byte, bridge netlink.Link) (err error) {
 		return err
 	}
 
-	h.link, err = h.netlink.LinkByName(Link)
+	h.link, err = h.netlink.LinkByName(h.device)
 	if err != nil {
 		return err
 	}
@@ -87,24 +99,29 @@ func (h *Host) connect(number byte, bridge netlink.Link) (err error) {
 
 	loopback := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: loopbackIndex}}
 	return errors.Join(
-		sw.netlink.LinkSetMaster(h.port, bridge),
+		sw.netlink.LinkSetMaster(h.port, h.segment.bridge),
 		sw.netlink.LinkSetUp(h.port),
 		h.netlink.LinkSetUp(loopback))
 }
 
-// configure brings the link up, with the addresses and the route that going down removes.
+// configure brings the link up, with the addresses and the routes that going down removes.
 func (h *Host) configure() error {
 	err := errors.Join(
 		h.netlink.AddrReplace(h.link, &netlink.Addr{IPNet: subnet(h.IPv4, ipv4PrefixBits)}),
-		h.netlink.LinkSetUp(h.link),
-		h.netlink.RouteReplace(&netlink.Route{
+		h.netlink.LinkSetUp(h.link))
+	if err == nil && h.device == Link {
+		err = h.netlink.RouteReplace(&netlink.Route{
 			LinkIndex: h.link.Attrs().Index,
 			Dst:       subnet(ipv4Multicast.Addr(), ipv4Multicast.Bits()),
 			Scope:     netlink.SCOPE_LINK,
-		}))
+		})
+	}
 	if err == nil && h.IPv6.IsValid() {
 		address := &netlink.Addr{IPNet: subnet(h.IPv6, ipv6PrefixBits), Flags: unix.IFA_F_NODAD}
 		err = h.netlink.AddrReplace(h.link, address)
+	}
+	for _, route := range h.routes {
+		err = errors.Join(err, h.netlink.RouteReplace(route))
 	}
 	if err != nil {
 		return fmt.Errorf("configuring %s: %w", h.Name, err)
@@ -138,7 +155,7 @@ func (h *Host) addNeighbour(peer *Host) error {
 
 func (h *Host) awaitCarrier() error {
 	return await(h.Name+"'s link", func() (bool, error) {
-		link, err := h.netlink.LinkByName(Link)
+		link, err := h.netlink.LinkByName(h.device)
 		if err != nil {
 			return false, err
 		}
@@ -153,7 +170,7 @@ func (h *Host) awaitCarrier() error {
 // Down takes the host's interface down, as `ip link set lan0 down` does.
 func (h *Host) Down() error { return h.netlink.LinkSetDown(h.link) }
 
-// Up undoes Down, and restores the addresses and the multicast route.
+// Up undoes Down, and restores the addresses and the routes.
 func (h *Host) Up() error {
 	if err := h.configure(); err != nil {
 		return err
@@ -181,7 +198,7 @@ type Counters struct {
 
 // Counters reads the counters of the host's link.
 func (h *Host) Counters() (Counters, error) {
-	link, err := h.netlink.LinkByName(Link)
+	link, err := h.netlink.LinkByName(h.device)
 	if err != nil {
 		return Counters{}, err
 	}

@@ -15,10 +15,11 @@ import (
 const (
 	// Link is the name of every host's interface.
 	Link = "lan0"
-	// MaxReceivers is as many as fit the LAN's /24.
+	// Downlink is the name of a gateway's second interface, which is on the segment behind it.
+	Downlink = "lan1"
+	// MaxReceivers is as many as fit a segment's /24.
 	MaxReceivers = 244
 
-	bridgeName = "br0"
 	defaultMTU = 1500
 
 	// A host's number is the last part of its addresses.
@@ -41,25 +42,28 @@ type Config struct {
 	Offload bool
 }
 
-// LAN is a switch and its hosts. Its methods and theirs are safe for concurrent use, Close apart.
+// LAN is a switch and its hosts. Its methods and theirs are safe for concurrent use, Close and
+// AddSegment apart.
 type LAN struct {
 	// Sender is 10.77.0.1 and fd77::1.
 	Sender *Host
 	// Receivers are 10.77.0.11 and fd77::11, 10.77.0.12 and fd77::12, and so on.
+	// Those of further segments follow.
 	Receivers []*Host
-	// Switch holds the bridge, br0, and a port for each host.
+	// Switch holds a bridge for each segment, br0 first, and a port for each host.
 	Switch *Namespace
 
 	config     Config
 	thread     chan func() // takes work for the LAN's own OS thread
 	namespaces []*Namespace
+	segments   int
 	closed     sync.Once
 }
 
 // New builds a LAN and returns once it carries packets.
 func New(c Config) (*LAN, error) {
-	if c.Receivers < 0 || c.Receivers > MaxReceivers {
-		return nil, fmt.Errorf("a private LAN holds at most %d receivers, not %d", MaxReceivers, c.Receivers)
+	if err := checkReceivers(c.Receivers); err != nil {
+		return nil, err
 	}
 	c.MTU = cmp.Or(c.MTU, defaultMTU)
 	l := &LAN{config: c, thread: make(chan func())}
@@ -78,55 +82,33 @@ func New(c Config) (*LAN, error) {
 	return l, nil
 }
 
-func (l *LAN) build() error {
-	bridge, err := l.buildSwitch()
-	if err != nil {
-		return err
+func checkReceivers(n int) error {
+	if n < 0 || n > MaxReceivers {
+		return fmt.Errorf("a private LAN holds at most %d receivers, not %d", MaxReceivers, n)
 	}
-	l.Sender, err = l.newHost("tx", senderNumber, bridge)
-	if err != nil {
-		return err
-	}
-	for i := range l.config.Receivers {
-		h, err := l.newHost(fmt.Sprintf("rx%d", i+1), byte(firstReceiverNumber+i), bridge)
-		if err != nil {
-			return err
-		}
-		l.Receivers = append(l.Receivers, h)
-	}
-
-	needOwnQueues := l.config.overflowsBacklog()
-	for _, h := range l.Receivers {
-		if needOwnQueues {
-			if err := h.useOwnQueue(); err != nil {
-				return err
-			}
-		}
-		err := errors.Join(h.addNeighbour(l.Sender), l.Sender.addNeighbour(h), h.awaitCarrier())
-		if err != nil {
-			return err
-		}
-	}
-	return l.Sender.awaitCarrier()
+	return nil
 }
 
-// buildSwitch makes the switch's namespace, and returns the bridge in it.
-func (l *LAN) buildSwitch() (bridge netlink.Link, err error) {
+func (l *LAN) build() (err error) {
 	l.Switch, err = l.newNamespace()
 	if err != nil {
-		return nil, err
+		return err
 	}
 	// The switch sends no packets of its own, and does not pass frames through iptables.
 	l.Switch.trySysctl("ipv6/conf/default/disable_ipv6", "1")
 	l.Switch.trySysctl("bridge/bridge-nf-call-iptables", "0")
 	l.Switch.trySysctl("bridge/bridge-nf-call-ip6tables", "0")
 
-	// Without snooping, the bridge floods multicast to every port.
-	bridge = &netlink.Bridge{LinkAttrs: l.linkAttrs(bridgeName), MulticastSnooping: new(false)}
-	if err := l.Switch.netlink.LinkAdd(bridge); err != nil {
-		return nil, fmt.Errorf("adding a bridge: %w", err)
+	first, err := l.newSegment()
+	if err != nil {
+		return err
 	}
-	return bridge, l.Switch.netlink.LinkSetUp(bridge)
+	l.Sender, err = first.newHost("tx", senderNumber)
+	if err != nil {
+		return err
+	}
+	first.Gateway = l.Sender
+	return first.addReceivers(l.config.Receivers)
 }
 
 func (l *LAN) linkAttrs(name string) netlink.LinkAttrs {
