@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/rlncast/rlncast/internal/lab/lan"
 	"github.com/rlncast/rlncast/internal/text/format"
 	"github.com/rlncast/rlncast/pkg/units"
 )
@@ -24,6 +25,8 @@ type scenario struct {
 	size      units.Size
 	room      room
 	job       job // If it is zero, the payload is size random bytes.
+	// network builds a LAN that is more than one segment. Without it, the fields above describe the LAN.
+	network func(s scenario) (*lan.LAN, error)
 }
 
 func (s scenario) String() string {
@@ -49,15 +52,16 @@ type comparison struct {
 	tools []tool
 }
 
-// run has the tools take turns, so that a noisy machine slows them alike, and prints their medians.
-func (c comparison) run(ctx context.Context, dir string, runs int) error {
+// measure has the tools take turns, so that a noisy machine slows them alike. It
+// returns the results of each tool, and sets the scenario's size to that of the payload.
+func (c *comparison) measure(ctx context.Context, dir string, runs int) ([][]result, error) {
 	file := filepath.Join(dir, fileName)
 	if err := c.writePayload(file); err != nil {
-		return err
+		return nil, err
 	}
 	want, err := readContents(file)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	c.size = want.size()
 
@@ -66,12 +70,20 @@ func (c comparison) run(ctx context.Context, dir string, runs int) error {
 		for i, t := range c.tools {
 			r, err := c.transfer(ctx, t, file, want)
 			if err != nil {
-				return fmt.Errorf("%s: %w", t.name, err)
+				return nil, fmt.Errorf("%s: %w", t.name, err)
 			}
 			results[i] = append(results[i], r)
 		}
 	}
+	return results, nil
+}
 
+// run measures the tools, and prints their medians.
+func (c comparison) run(ctx context.Context, dir string, runs int) error {
+	results, err := c.measure(ctx, dir, runs)
+	if err != nil {
+		return err
+	}
 	if c.room.uneven() {
 		c.printBySpeed(results)
 		return nil
@@ -89,19 +101,12 @@ func (c comparison) run(ctx context.Context, dir string, runs int) error {
 // row returns a tool's line of the table.
 func (c comparison) row(t tool, results []result) []string {
 	median := func(layout string, figure func(result) float64) string {
-		var all []float64
-		for _, r := range results {
-			all = append(all, figure(r))
-		}
-		slices.Sort(all)
-		return fmt.Sprintf(layout, all[len(all)/2])
+		return fmt.Sprintf(layout, medianOf(results, figure))
 	}
 
-	exactCopies := 0
 	best := results[0].totalTime
 	for _, r := range results {
 		best = min(best, r.totalTime)
-		exactCopies += r.exactCopies
 	}
 
 	return []string{
@@ -114,6 +119,24 @@ func (c comparison) row(t tool, results []result) []string {
 		median("%.2f", func(r result) float64 { return r.cpuTime.Seconds() }),
 		median("%.0f", func(r result) float64 { return float64(r.senderPeak) / float64(units.MiB) }),
 		median("%.0f", func(r result) float64 { return float64(r.receiverPeak) / float64(units.MiB) }),
-		fmt.Sprintf("%d/%d", exactCopies, len(results)*c.receivers),
+		c.wholeCopies(t, results),
 	}
+}
+
+func medianOf(results []result, figure func(result) float64) float64 {
+	var all []float64
+	for _, r := range results {
+		all = append(all, figure(r))
+	}
+	slices.Sort(all)
+	return all[len(all)/2]
+}
+
+// wholeCopies says how many copies were the same as the original, and of how many.
+func (s scenario) wholeCopies(t tool, results []result) string {
+	exactCopies := 0
+	for _, r := range results {
+		exactCopies += r.exactCopies
+	}
+	return fmt.Sprintf("%d/%d", exactCopies, len(results)*(s.receivers-t.forwarders))
 }

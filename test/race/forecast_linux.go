@@ -12,16 +12,9 @@ import (
 	"strconv"
 
 	"github.com/rlncast/rlncast/internal/lab/analysis"
-	"github.com/rlncast/rlncast/internal/lab/lan"
 	"github.com/rlncast/rlncast/internal/text/format"
 	"github.com/rlncast/rlncast/pkg/report"
 )
-
-// reportedRun is a transfer as the benchmark measured it, and as its sender reported it.
-type reportedRun struct {
-	result
-	report report.Sender
-}
 
 // besideForecasts prints the table of docs/transfer-time.md: measured transfers beside
 // what rlnc-lab predicts beforehand, and what the sender predicts from the measured loss.
@@ -57,7 +50,7 @@ func (s scenario) askLab(ctx context.Context) (analysis.Transfer, error) {
 	return answer, err
 }
 
-func (s scenario) reportedRuns(ctx context.Context, dir string, runs int) ([]reportedRun, error) {
+func (s scenario) reportedRuns(ctx context.Context, dir string, runs int) ([]result, error) {
 	file := filepath.Join(dir, fileName)
 	if err := s.writePayload(file); err != nil {
 		return nil, err
@@ -67,21 +60,10 @@ func (s scenario) reportedRuns(ctx context.Context, dir string, runs int) ([]rep
 		return nil, err
 	}
 
-	reportFile := filepath.Join(dir, "report")
-	plain := rlncast("rlncast")
-	reporting := plain
-	reporting.reports = true
-	reporting.sender = func(s scenario, l *lan.LAN, file string) []string {
-		return append(plain.sender(s, l, file), "--report", reportFile)
-	}
-
-	all := make([]reportedRun, runs)
+	all := make([]result, runs)
 	for i := range all {
 		run := &all[i]
-		if run.result, err = s.transfer(ctx, reporting, file, want); err != nil {
-			return nil, err
-		}
-		if run.report, err = takeReport(reportFile); err != nil {
+		if *run, err = s.transfer(ctx, reporting(rlncast("rlncast"), dir), file, want); err != nil {
 			return nil, err
 		}
 		if run.exactCopies != s.receivers || run.report.Predicted == nil {
@@ -105,7 +87,7 @@ func takeReport(path string) (report.Sender, error) {
 }
 
 // forecastRow returns the run with the median time, and how many runs lay within both of the lab's ranges.
-func (s scenario) forecastRow(lab analysis.Transfer, all []reportedRun) []string {
+func (s scenario) forecastRow(lab analysis.Transfer, all []result) []string {
 	within := func(x float64, e report.Estimate) bool { return e.Low <= x && x <= e.High }
 	inRange := 0
 	for _, run := range all {
@@ -114,7 +96,7 @@ func (s scenario) forecastRow(lab analysis.Transfer, all []reportedRun) []string
 		}
 	}
 
-	slices.SortFunc(all, func(a, b reportedRun) int { return cmp.Compare(a.dataTime, b.dataTime) })
+	slices.SortFunc(all, func(a, b result) int { return cmp.Compare(a.dataTime, b.dataTime) })
 	median := all[len(all)/2]
 	seconds := func(x float64) string { return fmt.Sprintf("%.2f", x) }
 	wire := func(bytes float64) string { return fmt.Sprintf("%.3f", bytes/float64(s.size)) }

@@ -9,11 +9,17 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"strings"
 	"syscall"
 
 	"github.com/rlncast/rlncast/internal/text/keyfile"
 	"github.com/rlncast/rlncast/pkg/units"
 )
+
+// allNames are the benchmarks, in the order in which they run if none is named.
+var allNames = []string{
+	"peers", "uneven", "images", "updates", "tcp", "key", "memory", "predicted", "oneway", "reach", "signed",
+}
 
 func main() {
 	runs := flag.Int("runs", 5, "runs of each tool, of which the median counts")
@@ -35,13 +41,13 @@ func run(runs int, names []string) error {
 	}
 	defer os.RemoveAll(dir)
 
-	key := filepath.Join(dir, "key")
+	key := filepath.Join(dir, keyName)
 	if err := keyfile.Create(key); err != nil {
 		return err
 	}
 
 	if len(names) == 0 {
-		names = []string{"peers", "uneven", "images", "updates", "tcp", "key", "memory", "predicted", "oneway"}
+		names = allNames
 	}
 	all := benchmarks(key)
 	for _, name := range names {
@@ -52,7 +58,7 @@ func run(runs int, names []string) error {
 			continue
 		}
 		if all[name] == nil {
-			return fmt.Errorf("no benchmark %q: there are peers, uneven, images, updates, tcp, key, memory, predicted and oneway", name)
+			return fmt.Errorf("no benchmark %q: there are %s", name, strings.Join(allNames, ", "))
 		}
 		for _, c := range all[name] {
 			if err := c.run(ctx, dir, runs); err != nil {
@@ -63,10 +69,12 @@ func run(runs int, names []string) error {
 	return nil
 }
 
-// ownTables are the benchmarks that compare no tools, by name.
+// ownTables are the benchmarks that print a table of their own kind, by name.
 var ownTables = map[string]func(ctx context.Context, dir string, runs int) error{
 	"predicted": besideForecasts,
 	"oneway":    oneWay,
+	"reach":     reach,
+	"signed":    signed,
 }
 
 // These are the scenarios with a shaped link that several tables share.

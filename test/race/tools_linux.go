@@ -11,7 +11,10 @@ import (
 )
 
 const (
-	fileName = "payload"
+	// These are files in the benchmark's folder.
+	fileName   = "payload"
+	keyName    = "key"
+	reportName = "report"
 
 	// socketBuffer is the 4 MiB that the other tools are told to ask for, so
 	// that they do not lose packets in their own sockets.
@@ -29,9 +32,11 @@ const (
 // tool is a way to put a file on the receivers.
 type tool struct {
 	name string
-	// These return the command lines of the sender and of one receiver.
+	// These return the command lines of the sender and of one receiver. A forwarder's may be empty.
 	sender   func(s scenario, l *lan.LAN, file string) []string
 	receiver func(number int, h *lan.Host, dir string) []string
+	// forwarders is how many of the first receiving hosts only pass packets on, and get no copy.
+	forwarders int
 	// daemon says that receivers keep running, and are done when the file has its name.
 	daemon bool
 	// reports says that the sender writes a report as it exits, and so is left to end by itself.
@@ -55,6 +60,31 @@ func rlncast(name string, flags ...string) tool {
 			return append([]string{"rlnc-rx", "--iface", lan.Link, "--once", "--overwrite", "--out", dir}, flags...)
 		},
 	}
+}
+
+// withSenderFlags returns a tool whose sender has more flags.
+func withSenderFlags(t tool, flags ...string) tool {
+	plain := t.sender
+	t.sender = func(s scenario, l *lan.LAN, file string) []string { return append(plain(s, l, file), flags...) }
+	return t
+}
+
+// withReceiverFlags returns a tool that gives more flags to the receivers that are picked by their numbers.
+func withReceiverFlags(t tool, picked func(number int) bool, flags ...string) tool {
+	plain := t.receiver
+	t.receiver = func(number int, h *lan.Host, dir string) []string {
+		if !picked(number) {
+			return plain(number, h, dir)
+		}
+		return append(plain(number, h, dir), flags...)
+	}
+	return t
+}
+
+// reporting returns rlncast with a sender that writes its report in the benchmark's folder.
+func reporting(t tool, dir string) tool {
+	t.reports = true
+	return withSenderFlags(t, "--report", filepath.Join(dir, reportName))
 }
 
 // udpcast does not survive a lost handshake, so its small packets are never lost.
@@ -86,17 +116,19 @@ func udpcast(name string, flags ...string) tool {
 	}
 }
 
+// uftpID is the name that UFTP has for a receiving host.
+func uftpID(number int) string { return fmt.Sprintf("0x%08x", number+1) }
+
 // uftp is told its receivers, a short round trip and a rate just below the
 // link's, so that it neither waits nor overruns the link.
 func uftp() tool {
-	id := func(number int) string { return fmt.Sprintf("0x%08x", number+1) }
 	return tool{
 		name:   "UFTP",
 		daemon: true,
 		sender: func(s scenario, l *lan.LAN, file string) []string {
 			ids := make([]string, s.receivers)
 			for i := range ids {
-				ids[i] = id(i)
+				ids[i] = uftpID(i)
 			}
 			rate := uftpUnshapedRate
 			if s.link > 0 {
@@ -118,7 +150,7 @@ func uftp() tool {
 			return []string{
 				"uftpd",
 				"-D", dir,
-				"-U", id(number),
+				"-U", uftpID(number),
 				"-I", h.IPv4.String(),
 				"-B", socketBuffer,
 				"-t", // The file has a temporary name until it is complete.

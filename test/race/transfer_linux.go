@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/rlncast/rlncast/internal/lab/lan"
+	"github.com/rlncast/rlncast/pkg/report"
 	"github.com/rlncast/rlncast/pkg/units"
 )
 
@@ -34,12 +35,16 @@ type result struct {
 	senderPeak   units.Size // The peaks are of resident memory.
 	receiverPeak units.Size
 	exactCopies  int
+	report       report.Sender // It is zero unless the sender wrote one.
 
 	receiverTimes []time.Duration // Each runs from the sender's start until that receiver has exited.
 }
 
 // buildLAN returns the scenario's network, as a tool needs it.
 func (s scenario) buildLAN(t tool) (*lan.LAN, error) {
+	if s.network != nil {
+		return s.network(s)
+	}
 	l, err := lan.New(lan.Config{Receivers: s.receivers, Offload: s.link == 0 && !s.room.uneven()})
 	if err != nil {
 		return nil, err
@@ -53,6 +58,11 @@ func (s scenario) buildLAN(t tool) (*lan.LAN, error) {
 			err = errors.Join(err, h.SetLossAbove(s.loss, t.losslessBytes))
 		}
 	}
+	return closedIfFailed(l, err)
+}
+
+// closedIfFailed returns a LAN, unless its setting up has failed.
+func closedIfFailed(l *lan.LAN, err error) (*lan.LAN, error) {
 	if err != nil {
 		l.Close()
 		return nil, err
@@ -131,8 +141,11 @@ func (s scenario) transfer(outer context.Context, t tool, file string, want cont
 	ctx, stopProcesses := context.WithTimeout(outer, transferLimit)
 	defer stopProcesses()
 
+	if err := startForwarders(ctx, t, l); err != nil {
+		return result{}, err
+	}
 	var receivers []receiver
-	for i, h := range l.Receivers {
+	for i := t.forwarders; i < len(l.Receivers); i++ {
 		dir := filepath.Join(filepath.Dir(file), strconv.Itoa(i))
 		if err := os.Mkdir(dir, 0o700); err != nil {
 			return result{}, err
@@ -142,7 +155,7 @@ func (s scenario) transfer(outer context.Context, t tool, file string, want cont
 			return result{}, err
 		}
 
-		p, err := start(ctx, h, t.receiver(i, h, dir))
+		p, err := start(ctx, l.Receivers[i], t.receiver(i, l.Receivers[i], dir))
 		if err != nil {
 			return result{}, err
 		}
@@ -160,14 +173,35 @@ func (s scenario) transfer(outer context.Context, t tool, file string, want cont
 		totalTime: time.Since(began),
 		dataTime:  time.Since(dataBegan),
 	}
+	if t.reports {
+		<-sender.exited
+		r.report, _ = takeReport(filepath.Join(filepath.Dir(file), reportName)) // A sender that was killed has none.
+	}
 	counters, countErr := l.Sender.Counters()
 	r.sentBytes = counters.SentBytes
 
-	if t.reports {
-		<-sender.exited
-	}
 	stopProcesses()
 	r.cpuTime, r.senderPeak = sender.usage()
+	r.addReceivers(receivers, began, want)
+	return r, errors.Join(countErr, outer.Err())
+}
+
+// startForwarders starts the programs, if any, of the hosts that get no copy. They end with ctx.
+func startForwarders(ctx context.Context, t tool, l *lan.LAN) error {
+	for i, h := range l.Receivers[:t.forwarders] {
+		command := t.receiver(i, h, "")
+		if len(command) == 0 {
+			continue
+		}
+		if _, err := start(ctx, h, command); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// addReceivers waits for the receivers to exit, and adds what they took and whether their copies are exact.
+func (r *result) addReceivers(receivers []receiver, began time.Time, want contents) {
 	for _, rx := range receivers {
 		cpu, peak := rx.usage()
 		r.receiverTimes = append(r.receiverTimes, rx.exitedAt.Sub(began))
@@ -179,7 +213,6 @@ func (s scenario) transfer(outer context.Context, t tool, file string, want cont
 			r.exactCopies++
 		}
 	}
-	return r, errors.Join(countErr, outer.Err())
 }
 
 // awaitReceivers waits until all are done or ctx ends, and returns when data began to flow.

@@ -54,6 +54,13 @@ func unevenNetworks() []comparison {
 
 // build shapes the ports of a LAN, and delays its sender. The delay lasts until stop is called.
 func (r room) build(l *lan.LAN) (stop func(), err error) {
+	if err := r.shapePorts(l); err != nil || r.delay == 0 {
+		return func() {}, err
+	}
+	return startDelayLine(l, r.delay)
+}
+
+func (r room) shapePorts(l *lan.LAN) (err error) {
 	for i, port := range r.ports {
 		// A shaper's queue is its burst and its latency together.
 		latency := 8 * float64(r.queue-portBurst) / float64(port)
@@ -63,10 +70,7 @@ func (r room) build(l *lan.LAN) (stop func(), err error) {
 			Latency:       time.Duration(latency * float64(time.Second)),
 		}))
 	}
-	if err != nil || r.delay == 0 {
-		return func() {}, err
-	}
-	return startDelayLine(l, r.delay)
+	return err
 }
 
 // speedOf returns the speed of the way to a receiver.
