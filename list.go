@@ -38,7 +38,7 @@ type Offer struct {
 }
 
 // List listens for a second and a half, and returns the transfers that are on
-// offer and match opts.Expect, sorted by name. It sends nothing. With opts.Wait
+// offer and match opts.Expect, sorted by name. It sends nothing, except to opts.From. With opts.Wait
 // it first waits that long for one, and fails with [ErrNoTransfer] if none comes.
 func List(ctx context.Context, opts ReceiveOptions) ([]Offer, error) {
 	cfg, err := opts.engine()

@@ -8,6 +8,7 @@ import (
 	"math"
 	"net/netip"
 	"runtime"
+	"slices"
 	"time"
 
 	"github.com/rlncast/rlncast/internal/engine/rx"
@@ -168,6 +169,7 @@ func (o ReceiveOptions) engine() (rx.Config, error) {
 	cfg := rx.Config{
 		Net:          o.Socket.config(o.Group, o.Interface, log, o.Labels),
 		Key:          o.Key,
+		Trust:        o.Trust,
 		Name:         o.Name,
 		Wait:         o.Wait,
 		Timeout:      cmp.Or(o.Timeout, defaults.Timeout),
@@ -179,6 +181,19 @@ func (o ReceiveOptions) engine() (rx.Config, error) {
 		Labels:       o.Labels,
 	}
 	cfg.Net.Source = o.Sender
+	if o.From != "" {
+		peer, err := rx.ParsePeer(o.From, cfg.Net.Group.Port()+1)
+		if err != nil {
+			return rx.Config{}, failure.Option(o.Labels, "{From} %q: %w", o.From, err)
+		}
+		cfg.From = peer
+	}
+	if o.Relay != nil {
+		var err error
+		if cfg.Relay, err = o.Relay.engine(o, cfg); err != nil {
+			return rx.Config{}, err
+		}
+	}
 	if o.Expect != "" {
 		pattern, err := glob.Parse(o.Expect)
 		if err != nil {
@@ -205,6 +220,10 @@ func (o ReceiveOptions) check() error {
 		return failure.Option(o.Labels, "{MaxFiles} must be from 1 to %d", math.MaxInt32)
 	case o.MaxTransfers < 0 || o.MaxTransfers > defaults.MostTransfers:
 		return failure.Option(o.Labels, "{MaxTransfers} must be from 1 to %d", defaults.MostTransfers)
+	case o.Trust != nil && len(o.Trust) == 0:
+		return failure.Option(o.Labels, "{Trust} has no key; leave it nil to take unsigned transfers")
+	case slices.ContainsFunc(o.Trust, func(key ed25519.PublicKey) bool { return len(key) != ed25519.PublicKeySize }):
+		return failure.Option(o.Labels, "{Trust} has a key that is not %d bytes long", ed25519.PublicKeySize)
 	}
 	return nil
 }

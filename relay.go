@@ -1,6 +1,17 @@
 package rlncast
 
-import "net/netip"
+import (
+	"cmp"
+	"log/slog"
+	"maps"
+	"net/netip"
+	"slices"
+
+	"github.com/rlncast/rlncast/internal/engine/rx"
+	"github.com/rlncast/rlncast/internal/engine/tx"
+	"github.com/rlncast/rlncast/internal/sys/defaults"
+	"github.com/rlncast/rlncast/internal/sys/failure"
+)
 
 // RelayOptions say where a receiver passes its transfers on. It sends them with
 // feedback, under its own Key and with their signatures. A transfer ends at the relay
@@ -12,4 +23,38 @@ type RelayOptions struct {
 	Group netip.AddrPort
 	// Unicast is as in [SendOptions].
 	Unicast []netip.Prefix
+}
+
+// engine returns how the relay sends, given how it receives.
+func (o RelayOptions) engine(opts ReceiveOptions, receiving rx.Config) (*tx.Config, error) {
+	group := cmp.Or(o.Group, receiving.Net.Group)
+	switch {
+	case o.Interface == "" && group.Addr().IsMulticast():
+		return nil, failure.Option(opts.Labels, "{Relay} needs the interface to pass transfers on to")
+	case !group.Addr().IsMulticast() && group == receiving.Net.Group:
+		return nil, failure.Option(opts.Labels, "{Relay} would send to this receiver's own address: give it another {RelayGroup}")
+	case slices.ContainsFunc(o.Unicast, func(network netip.Prefix) bool { return !network.IsValid() }):
+		return nil, failure.Option(opts.Labels, "{Unicast} has a network that is not valid")
+	}
+
+	// What the sender says of its interface and its group is about those of the relay.
+	labels := maps.Clone(opts.Labels)
+	if name, named := labels["Relay"]; named {
+		labels["Interface"] = name
+	}
+	if name, named := labels["RelayGroup"]; named {
+		labels["Group"] = name
+	}
+	log := receiving.Log.With(slog.String("relay", cmp.Or(o.Interface, group.String())))
+	socket := opts.Socket
+	socket.SpareProcessor = false // The receiver's packet loop has it.
+	return &tx.Config{
+		Net:     socket.config(group, o.Interface, log, labels),
+		MTU:     defaults.MaxMTU, // No packet is larger than the first sender's.
+		Key:     opts.Key,
+		Unicast: o.Unicast,
+		Timeout: receiving.Timeout,
+		Log:     log,
+		Labels:  labels,
+	}, nil
 }

@@ -53,6 +53,7 @@ type SendOptions struct {
 	Key *wire.Key
 	// Signer signs the transfer, for receivers that have its public key in their
 	// Trust. It is an Ed25519 key, such as one from [ReadSigner], and signs once for each transfer.
+	// If the context ends meanwhile, one goroutine remains until its Sign returns.
 	Signer crypto.Signer
 	// Name replaces the name of a single file, folder, device or stream.
 	Name string
@@ -167,6 +168,8 @@ func (o SendOptions) engine(from Source) (tx.Config, error) {
 		Net:         o.Socket.config(o.Group, o.Interface, log, o.Labels),
 		MTU:         cmp.Or(o.MTU, defaults.MTU),
 		Key:         o.Key,
+		Signer:      o.Signer,
+		Unicast:     o.Unicast,
 		Params:      o.params(),
 		Omega:       o.Omega,
 		Interleave:  o.Interleave,
@@ -207,6 +210,8 @@ func (o SendOptions) mode() (tx.Mode, error) {
 		return nil, failure.Option(o.Labels, "{Passes} must be above zero, or {Forever}")
 	case o.OneWay && o.Receivers != 0:
 		return nil, failure.Option(o.Labels, "{Receivers} needs feedback, and {OneWay} hears none; leave one out")
+	case o.OneWay && len(o.Unicast) > 0:
+		return nil, failure.Option(o.Labels, "{Unicast} needs feedback, and {OneWay} hears none; leave one out")
 	case o.OneWay:
 		return tx.OneWay{
 			Passes:     max(passes, 0), // The engine's word for Forever is zero passes.

@@ -23,7 +23,8 @@ func FromPaths(paths ...string) Source {
 
 // FromFS is like [FromPaths], for paths within a file system such as an
 // [embed.FS]. With no paths it sends all that the file system holds.
-// A file may be read more than once, to repair losses.
+// A file may be read more than once, to repair losses. For direct receivers, several
+// goroutines open files at once.
 //
 // Copies can be read and written by their owner, whatever modes the file system
 // shows. A file that has no modification time arrives with the present one.

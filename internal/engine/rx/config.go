@@ -6,7 +6,9 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/engine/tx"
 	"github.com/rlncast/rlncast/internal/proto/feed"
+	"github.com/rlncast/rlncast/internal/proto/proof"
 	"github.com/rlncast/rlncast/internal/proto/receiver"
 	"github.com/rlncast/rlncast/internal/sys/udp"
 	"github.com/rlncast/rlncast/internal/text/glob"
@@ -25,6 +27,10 @@ type Config struct {
 	Key    *wire.Key    // Nil takes only transfers in the clear.
 	Name   string       // Empty is the host's name.
 	Expect glob.Pattern // Zero matches every name.
+	Trust  proof.Trust  // Empty takes unsigned transfers too.
+	From   Peer         // Zero asks no sender directly.
+	// Relay is nil unless transfers are passed on. It says how, and has no payload, code or mode.
+	Relay *tx.Config
 
 	Wait         time.Duration // Zero waits for the first transfer for ever.
 	Timeout      time.Duration

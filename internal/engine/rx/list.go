@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/proto/proof"
 	"github.com/rlncast/rlncast/internal/sys/failure"
 	"github.com/rlncast/rlncast/internal/sys/udp"
 	"github.com/rlncast/rlncast/internal/text/glob"
@@ -25,9 +26,12 @@ const (
 
 // List listens briefly, and returns the transfers that are on offer and match
 // cfg.Expect. With cfg.Wait it waits that long for a first one, and fails if
-// none comes. It sends nothing.
+// none comes. It sends nothing, unless it is to ask a sender directly.
 func List(ctx context.Context, cfg Config) ([]Offer, error) {
 	deadline := time.Now().Add(cmp.Or(cfg.Wait, listTime))
+	if err := cfg.resolve(ctx, deadline); err != nil {
+		return nil, err
+	}
 	endpoint, err := udp.Await(ctx, cfg.Net, udp.Listen, deadline)
 	if err != nil {
 		return nil, err
@@ -37,6 +41,8 @@ func List(ctx context.Context, cfg Config) ([]Offer, error) {
 	defer stopWaking()
 
 	heard := newCatalogue(cfg.Key, cfg.Expect)
+	heard.trust = cfg.Trust
+	heard.enquiry = newEnquiry(cfg)
 	if cfg.Wait > 0 {
 		if err := heard.listen(ctx, endpoint, deadline, heard.hasOffers); err != nil {
 			return nil, err
@@ -60,11 +66,13 @@ func List(ctx context.Context, cfg Config) ([]Offer, error) {
 // transfer at a time, and its address is all that can be told of a transfer
 // whose key is unknown.
 type catalogue struct {
-	expect glob.Pattern
-	hasKey bool
-	keyed  *wire.Opener
-	plain  *wire.Opener
-	offers map[netip.AddrPort]Offer
+	expect  glob.Pattern
+	trust   proof.Trust
+	enquiry *enquiry // It is nil unless a sender is asked directly.
+	hasKey  bool
+	keyed   *wire.Opener
+	plain   *wire.Opener
+	offers  map[netip.AddrPort]Offer
 }
 
 func newCatalogue(key *wire.Key, expect glob.Pattern) *catalogue {
@@ -83,7 +91,12 @@ func (c *catalogue) listen(ctx context.Context, endpoint *udp.Endpoint, deadline
 		if ctx.Err() != nil {
 			return failure.Interrupted(ctx)
 		}
-		datagrams, err := endpoint.Conn().Receive(now.Add(min(deadline.Sub(now), idlePeriod)))
+		period := idlePeriod
+		if c.enquiry != nil {
+			c.enquiry.ask(now, endpoint.Conn())
+			period = enquiryGap
+		}
+		datagrams, err := endpoint.Conn().Receive(now.Add(min(deadline.Sub(now), period)))
 		if err != nil {
 			return err
 		}
@@ -106,13 +119,16 @@ func (c *catalogue) hear(d udp.Datagram) {
 		return
 	}
 	keyed := c.hasKey
-	_, m, err := c.keyed.Open(d.Data)
+	id, m, err := c.keyed.Open(d.Data)
 	if errors.Is(err, wire.ErrUnsealed) {
 		keyed = false
-		_, m, err = c.plain.Open(d.Data)
+		id, m, err = c.plain.Open(d.Data)
 	}
 	if errors.Is(err, wire.ErrSealed) || errors.Is(err, wire.ErrWrongKey) {
 		c.offers[d.From] = Offer{Sender: d.From, Keyed: true, Locked: true}
+	}
+	if c.enquiry != nil {
+		c.enquiry.hear(id, m)
 	}
 	a, announced := m.(*wire.Announce)
 	switch {
@@ -120,7 +136,7 @@ func (c *catalogue) hear(d udp.Datagram) {
 	case a.Closing || !c.expect.Matches(a.Name):
 		delete(c.offers, d.From)
 	default:
-		c.offers[d.From] = offerOf(a, d.From, keyed)
+		c.offers[d.From] = offerOf(id, a, d.From, keyed, c.trust)
 	}
 }
 

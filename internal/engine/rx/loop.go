@@ -10,6 +10,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/engine/relay"
 	"github.com/rlncast/rlncast/internal/files/store"
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/proto/receiver"
@@ -39,19 +40,20 @@ type loop struct {
 	recorders   recorders
 	feeds       *feeds // It is nil if the receiver takes only one transfer.
 
+	relay       *relay.Relay // It is nil unless transfers are passed on.
 	opener      *wire.Opener
 	receiver    *receiver.Receiver
 	dataLoss    *netem.Channel
 	controlLoss *netem.Channel
-	begun       map[wire.TransferID]bool // These open transfers have had a sink.
-	hinted      bool                     // The time for the hint about silence has passed.
+	begun       map[wire.TransferID]payload.Sink // It has the latest sink of each open transfer.
+	hinted      bool                             // The time for the hint about silence has passed.
 }
 
 // prepare makes the state machine, and all that stands between it and the socket.
 func (l *loop) prepare(once bool) {
 	cfg := l.cfg
 	l.opener = wire.NewOpener(cfg.Key)
-	l.begun = map[wire.TransferID]bool{}
+	l.begun = map[wire.TransferID]payload.Sink{}
 
 	// Data has the loss process to itself, so that a seed or a trace erases the
 	// same slots in every run. Other messages are lost at the same mean rate.
@@ -60,13 +62,15 @@ func (l *loop) prepare(once bool) {
 
 	var secret [32]byte
 	_, _ = cryptorand.Read(secret[:]) // It is documented never to fail.
-	l.receiver = receiver.New(receiver.Config{
+	settings := receiver.Config{
 		Name:         cmp.Or(cfg.Name, l.self.hostName),
 		Machine:      l.self.machine,
 		Host:         l.self.host,
 		Destination:  l.self.destination,
 		Key:          cfg.Key,
 		Random:       rand.New(rand.NewChaCha8(secret)),
+		Trust:        cfg.Trust,
+		From:         cfg.Net.Toward,
 		Expect:       cfg.Expect,
 		Irreversible: l.destination.irreversible(),
 		ServedBefore: l.self.servedBefore,
@@ -80,27 +84,42 @@ func (l *loop) prepare(once bool) {
 		Ended:        l.ended,
 		Log:          cfg.Log,
 		Labels:       cfg.Labels,
-	}, time.Now())
+	}
+	if l.relay != nil {
+		settings.Relay = l.relay
+	}
+	l.receiver = receiver.New(settings, time.Now())
 }
 
 func (l *loop) accept(id wire.TransferID, a *wire.Announce, from netip.AddrPort) error {
-	return l.destination.accept(id, offerOf(a, from, l.cfg.Key != nil))
+	return l.destination.accept(id, offerOf(id, a, from, l.cfg.Key != nil, l.cfg.Trust))
 }
 
-func (l *loop) begin(id wire.TransferID, a *wire.Announce) payload.Sink {
+func (l *loop) begin(id wire.TransferID, a *wire.Announce, proofs payload.Proofs) payload.Sink {
 	request := store.RequestOf(a)
-	request.Afresh = l.begun[id]
-	request.Authenticated = l.cfg.Key != nil
-	l.begun[id] = true
-	return newTimedSink(l.destination.begin(id, request, l.endpoint.Wake))
+	earlier := l.begun[id]
+	request.Afresh = earlier != nil
+	request.Authenticated = l.cfg.Key != nil || len(l.cfg.Trust) > 0
+	request.Proofs = proofs
+	request.Tap = l.relay.Tap(id, earlier != nil && earlier.Progress().Phase == payload.Stale)
+	sink := newTimedSink(l.destination.begin(id, request, l.endpoint.Wake))
+	l.begun[id] = sink
+	return sink
 }
 
+// send ignores errors, since a report that cannot be sent is like one that is lost.
 func (l *loop) send(datagram []byte, to netip.AddrPort) {
-	_ = l.endpoint.Conn().SendTo(datagram, to) // A report that cannot be sent is like one that is lost.
+	conn := l.endpoint.Conn()
+	if toward := l.cfg.Net.Toward; toward.IsValid() && toward.Addr().Is4() == to.Addr().Is4() {
+		_ = conn.SendDirect(datagram, to)
+		return
+	}
+	_ = conn.SendTo(datagram, to)
 }
 
 func (l *loop) ended(o receiver.Outcome) {
 	delete(l.begun, o.ID)
+	l.relay.Ended(o.ID, o.Err)
 	l.destination.forget(o.ID)
 	l.self.remember(o)
 	l.feeds.ended(o)

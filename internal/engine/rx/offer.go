@@ -4,6 +4,7 @@ import (
 	"net/netip"
 
 	"github.com/rlncast/rlncast/internal/proto/payload"
+	"github.com/rlncast/rlncast/internal/proto/proof"
 	"github.com/rlncast/rlncast/pkg/report"
 	"github.com/rlncast/rlncast/pkg/units"
 	"github.com/rlncast/rlncast/pkg/wire"
@@ -23,9 +24,9 @@ type Offer struct {
 	Trusted bool
 }
 
-func offerOf(a *wire.Announce, from netip.AddrPort, keyed bool) Offer {
+func offerOf(id wire.TransferID, a *wire.Announce, from netip.AddrPort, keyed bool, trust proof.Trust) Offer {
 	info := payload.InfoOf(a)
-	return Offer{
+	offer := Offer{
 		Sender:  from,
 		Keyed:   keyed,
 		Name:    info.Name,
@@ -34,4 +35,9 @@ func offerOf(a *wire.Announce, from netip.AddrPort, keyed bool) Offer {
 		OneWay:  a.OneWay,
 		Running: a.Elapsed > 0,
 	}
+	if verifier, err := proof.Verify(id, a); err == nil {
+		offer.Signer = verifier.Signer()
+		offer.Trusted = trust.Names(a)
+	}
+	return offer
 }

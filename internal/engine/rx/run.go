@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/engine/relay"
 	"github.com/rlncast/rlncast/internal/sys/failure"
 	"github.com/rlncast/rlncast/internal/sys/udp"
 )
@@ -60,6 +61,9 @@ func run(ctx context.Context, to Destination, cfg Config, once bool) (ending, er
 	if cfg.Wait > 0 {
 		deadline = began.Add(cfg.Wait)
 	}
+	if err := cfg.resolve(ctx, deadline); err != nil {
+		return ending{}, err
+	}
 	endpoint, err := udp.Await(ctx, cfg.Net, udp.Listen, deadline)
 	if err != nil {
 		return ending{}, err
@@ -68,6 +72,11 @@ func run(ctx context.Context, to Destination, cfg Config, once bool) (ending, er
 	stopWaking := context.AfterFunc(ctx, endpoint.Wake)
 	defer stopWaking()
 	self.attach(endpoint.Conn())
+	passOn, err := startRelay(ctx, cfg, self, endpoint.Wake, deadline)
+	if err != nil {
+		return ending{}, err
+	}
+	defer passOn.Close()
 
 	l := &loop{
 		cfg:         cfg,
@@ -76,6 +85,7 @@ func run(ctx context.Context, to Destination, cfg Config, once bool) (ending, er
 		destination: to,
 		endpoint:    endpoint,
 		recorders:   recorders,
+		relay:       passOn,
 		results:     startResults(cfg, endpoint),
 	}
 	if !once {
@@ -88,4 +98,18 @@ func run(ctx context.Context, to Destination, cfg Config, once bool) (ending, er
 	end := ending{engaged: l.receiver.Engaged()}
 	end.last, end.lastErr = l.results.close()
 	return end, err
+}
+
+// startRelay returns nil unless transfers are to be passed on.
+func startRelay(ctx context.Context, cfg Config, self *identity, wake func(), deadline time.Time) (*relay.Relay, error) {
+	if cfg.Relay == nil {
+		return nil, nil //nolint:nilnil // A nil Relay does nothing.
+	}
+	card, err := relay.Await(ctx, *cfg.Relay, deadline)
+	if err != nil {
+		return nil, err
+	}
+	// A relay that is started again has to know its own earlier work, or it could feed on that.
+	id := hashOf(self.hostName, card, cfg.Relay.Net.Group.String())
+	return relay.New(*cfg.Relay, id, wake), nil
 }

@@ -3,7 +3,9 @@
 package tx
 
 import (
+	"crypto"
 	"log/slog"
+	"net/netip"
 	"time"
 
 	"github.com/rlncast/rlncast/internal/files/pack"
@@ -27,6 +29,10 @@ type Config struct {
 	Net udp.Config
 	MTU int
 	Key *wire.Key // Nil sends in the clear.
+	// Signer is nil unless the transfer is signed here.
+	Signer crypto.Signer
+	// Unicast has the networks of direct receivers. Nil stands for the interface's own.
+	Unicast []netip.Prefix
 
 	// Params lacks its PacketSize, which depends on the link.
 	Params     codec.Params
@@ -38,7 +44,7 @@ type Config struct {
 	Rate units.Rate  // Zero leaves it to the mode.
 	Loss *netem.Loss // Nil leaves it to the mode.
 
-	// Mode is Feedback or OneWay.
+	// Mode is Feedback, OneWay or Onward.
 	Mode    Mode
 	Timeout time.Duration
 

@@ -23,8 +23,8 @@ func (f Feedback) check(c *Config) error {
 	switch {
 	case f.Receivers < 0:
 		return failure.Option(c.Labels, "{Receivers} must not be negative")
-	case f.Receivers > sender.MaxReceivers:
-		return failure.Option(c.Labels, "{Receivers} must be at most %d; {OneWay} serves any number", sender.MaxReceivers)
+	case f.Receivers > sender.MaxMachines:
+		return failure.Option(c.Labels, "{Receivers} must be at most %d; {OneWay} serves any number", sender.MaxMachines)
 	}
 	return nil
 }
@@ -40,9 +40,15 @@ func (f Feedback) complete(_ *Config, _ *source.Input, settings *sender.Config) 
 }
 
 func (Feedback) start(endpoint *udp.Endpoint, settings sender.Config, _ *sender.Sender) outlet {
+	if settings.Receivers > sender.MaxReceivers {
+		settings.Log.Warn("only so many receivers can report to one sender: the rest have to be behind relays",
+			slog.Int("most", sender.MaxReceivers))
+	}
 	settings.Log.Info("waiting for receivers", slog.Int("report_port", int(settings.Port)))
 	return socket{endpoint}
 }
+
+func (Feedback) follow(time.Time, *sender.Hub) {}
 
 func (Feedback) waitsForever() bool { return false }
 

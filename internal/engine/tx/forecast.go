@@ -13,7 +13,9 @@ import (
 // predict returns the model's forecast for a transfer that has ended, or nil if it has none.
 // Of all that was measured, only the receivers' loss goes in.
 func predict(r report.Sender, settings sender.Config) *report.Forecast {
-	if r.OneWay || !r.Complete || r.Generations == 0 {
+	// The model describes one group.
+	elsewhere := func(p report.Peer) bool { return p.Direct || p.Relay != "" }
+	if r.OneWay || !r.Complete || r.Generations == 0 || settings.Upstream != nil || slices.ContainsFunc(r.Receivers, elsewhere) {
 		return nil
 	}
 	losses, measured := lossesOf(r.Receivers, settings.Loss)

@@ -20,6 +20,9 @@ const _ uint = minPackedGeneration - pack.MinGeneration
 // packs reports whether a transfer starts in the packed form. One way nobody can say that
 // it needs the plain form, and a pinned omega asks for the system that the model describes.
 func (c *Config) packs(settings *sender.Config) bool {
+	if settings.Upstream != nil && settings.Notary != nil {
+		return false // A relay has proofs only of the plain form.
+	}
 	layout := payload.LayoutOf(settings.Params)
 	possible := layout.Bytes() >= minPackedGeneration && layout.Generations(settings.Info.Size) <= maxPackedGenerations
 	if c.Compression == pack.Always && !possible {
@@ -39,10 +42,14 @@ func (c *Config) startReading(input *source.Input, settings *sender.Config, wake
 		settings.Source = input.Start(layout, wake)
 		return
 	}
-	settings.Forms = input.Forms(source.Packing{
-		Layout:      layout,
+	settings.Forms = input.Forms(c.packing(settings), wake)
+}
+
+func (c *Config) packing(settings *sender.Config) source.Packing {
+	return source.Packing{
+		Layout:      payload.LayoutOf(settings.Params),
 		Compression: c.Compression,
 		Interleave:  settings.Interleave,
 		OneRound:    settings.OneWay,
-	}, wake)
+	}
 }

@@ -20,12 +20,12 @@ const linkRetry = 20 * time.Millisecond
 // loop carries datagrams between the state machine and the socket.
 type loop struct {
 	cfg       Config
-	id        wire.TransferID
 	endpoint  *udp.Endpoint
 	outlet    outlet
 	opener    *wire.Opener
-	sender    *sender.Sender
-	cpuBefore time.Duration // The processor time that was used before the transfer.
+	hub       *sender.Hub
+	sender    *sender.Sender // This is the group's.
+	cpuBefore time.Duration  // The processor time that was used before the transfer.
 }
 
 func (l *loop) run(ctx context.Context) error {
@@ -34,12 +34,21 @@ func (l *loop) run(ctx context.Context) error {
 	for {
 		now := time.Now()
 		if ctx.Err() != nil {
-			l.sender.Stop(now, failure.Interrupted(ctx))
+			if errors.Is(context.Cause(ctx), ErrAbandoned) {
+				return ErrAbandoned
+			}
+			l.hub.Stop(now, failure.Interrupted(ctx))
 		}
-		batch, wake := l.sender.Poll(now)
-		if err := l.send(ctx, batch); err != nil || l.sender.Done() {
+		batch, link, wake := l.hub.Poll(now)
+		if link.Remote.IsValid() {
+			l.sendOver(link, batch)
+		} else if err := l.send(ctx, batch); err != nil {
 			return err
 		}
+		if l.hub.Done() {
+			return nil
+		}
+		l.cfg.Mode.follow(now, l.hub)
 		if progress.due(now) {
 			progress.post(now, l.progress(now))
 		}
@@ -57,17 +66,15 @@ func (l *loop) receive(deadline time.Time) error {
 	}
 	now := time.Now()
 	for _, d := range datagrams {
-		id, m, _ := l.opener.Open(d.Data) // What cannot be opened gives no message.
-		if id != l.id {
+		id, m, err := l.opener.Open(d.Data)
+		if err != nil {
 			continue
 		}
-		switch m := m.(type) {
-		case *wire.Status:
-			l.sender.Handle(now, m, d.From.Addr(), len(d.Data))
-		case *wire.Decline:
-			l.sender.HandleDecline(m, d.From.Addr(), len(d.Data))
-		}
+		link := sender.Link{Remote: d.From, Local: d.To}
+		reply := l.hub.Handle(now, id, m, link, len(d.Data))
+		l.sendOver(link, sender.Batch{Bytes: reply, Size: len(reply)})
 	}
+
 	// Until a receiver has answered, a better interface may still turn up.
 	if l.sender.Waiting() && !l.sender.Engaged() {
 		_, err = l.endpoint.Follow(now)
@@ -75,7 +82,14 @@ func (l *loop) receive(deadline time.Time) error {
 	return err
 }
 
-// send holds a batch back for as long as the link is down, within the timeout.
+// sendOver sends a batch to one receiver. What cannot be sent is like what is lost.
+func (l *loop) sendOver(link sender.Link, batch sender.Batch) {
+	if batch.Size > 0 {
+		_ = l.endpoint.Conn().SendBatchTo(batch.Bytes, batch.Size, link.Remote, link.Local)
+	}
+}
+
+// send holds the group's batch back for as long as the link is down, within the timeout.
 func (l *loop) send(ctx context.Context, batch sender.Batch) error {
 	if batch.Size == 0 {
 		return nil
@@ -84,6 +98,8 @@ func (l *loop) send(ctx context.Context, batch sender.Batch) error {
 	for {
 		err := l.outlet.send(ctx, batch, l.sender)
 		switch {
+		case l.hub.ServesDirectly():
+			return nil // Direct receivers do not depend on the group, whose own receivers can change over.
 		case !errors.Is(err, udp.ErrLinkDown):
 			return err
 		case ctx.Err() != nil:
@@ -102,13 +118,13 @@ func (l *loop) progress(now time.Time) Progress {
 	return Progress{
 		Report:  l.report(now),
 		Waiting: l.sender.Waiting(),
-		Covered: l.sender.Covered(),
-		Rate:    l.sender.Rate(),
+		Covered: l.hub.Covered(),
+		Rate:    l.hub.Rate(),
 	}
 }
 
 func (l *loop) report(now time.Time) report.Sender {
-	r := l.sender.Report(now)
+	r := l.hub.Report(now)
 	r.Encrypted = l.cfg.Key != nil
 	r.CPUSeconds = (cputime.Used() - l.cpuBefore).Seconds()
 	return r

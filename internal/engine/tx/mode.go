@@ -20,6 +20,8 @@ type Mode interface {
 	complete(c *Config, input *source.Input, settings *sender.Config) error
 	// start is called just before the first datagram.
 	start(endpoint *udp.Endpoint, settings sender.Config, machine *sender.Sender) outlet
+	// follow is called between batches.
+	follow(now time.Time, hub *sender.Hub)
 	// waitsForever reports whether the transfer outlasts a link that is down for any time.
 	waitsForever() bool
 }
@@ -27,6 +29,7 @@ type Mode interface {
 var (
 	_ Mode = Feedback{}
 	_ Mode = OneWay{}
+	_ Mode = (*Onward)(nil)
 )
 
 // outlet takes a sender's datagrams to the network.

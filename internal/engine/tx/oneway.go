@@ -61,4 +61,6 @@ func (o OneWay) start(endpoint *udp.Endpoint, settings sender.Config, machine *s
 	return watchDepartures(endpoint.Conn(), settings)
 }
 
+func (OneWay) follow(time.Time, *sender.Hub) {}
+
 func (o OneWay) waitsForever() bool { return o.Passes == 0 }

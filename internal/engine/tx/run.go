@@ -41,20 +41,23 @@ func Run(ctx context.Context, cfg Config) (report.Sender, error) {
 	if err != nil {
 		return report.Sender{}, err
 	}
+	if err := cfg.sign(ctx, &settings); err != nil {
+		return report.Sender{}, err
+	}
 	cfg.startReading(input, &settings, endpoint.Wake)
-	machine, err := sender.New(settings, time.Now())
+	hub, err := sender.NewHub(settings, cfg.direct(input, &settings, endpoint), time.Now())
 	if err != nil {
 		return report.Sender{}, err
 	}
-	defer machine.Abandon()
+	defer hub.Abandon()
 
 	l := loop{
 		cfg:       cfg,
-		id:        settings.ID,
 		endpoint:  endpoint,
-		outlet:    cfg.Mode.start(endpoint, settings, machine),
+		outlet:    cfg.Mode.start(endpoint, settings, hub.Group()),
 		opener:    wire.NewOpener(cfg.Key),
-		sender:    machine,
+		hub:       hub,
+		sender:    hub.Group(),
 		cpuBefore: cputime.Used(),
 	}
 	defer l.outlet.close()

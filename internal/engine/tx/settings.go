@@ -3,6 +3,9 @@ package tx
 import (
 	"cmp"
 	"fmt"
+	"net/netip"
+	"slices"
+	"time"
 
 	"github.com/rlncast/rlncast/internal/files/source"
 	"github.com/rlncast/rlncast/internal/proto/payload"
@@ -39,6 +42,11 @@ func (c *Config) check() error {
 		return failure.Option(c.Labels, "{MTU} must be from %d to %d", defaults.MinMTU, defaults.MaxMTU)
 	case c.Timeout < 0:
 		return failure.Option(c.Labels, "{Timeout} must not be negative")
+	case slices.ContainsFunc(c.Unicast, func(network netip.Prefix) bool { return !network.IsValid() }):
+		return failure.Option(c.Labels, "{Unicast} has a network that is not valid")
+	}
+	if err := c.checkSigner(); err != nil {
+		return err
 	}
 	return c.Mode.check(c)
 }
@@ -63,6 +71,7 @@ func (c *Config) settings(input *source.Input, conn *udp.Conn) (sender.Config, e
 		ID:         id,
 		Sealer:     sealer,
 		Info:       info,
+		Started:    time.Now(),
 		Params:     params,
 		Interleave: cmp.Or(c.Interleave, min(defaults.Interleave, layout.MaxInterleave())),
 		Helpers:    cores.Spare(),

@@ -26,6 +26,13 @@ type Hasher struct {
 // New returns a Hasher that has seen nothing.
 func New() *Hasher { return &Hasher{method: fastestMethod(cores.Spare())} }
 
+// Of returns the digest of b.
+func Of(b []byte) payload.Digest {
+	h := New()
+	h.Add(b)
+	return h.Sum()
+}
+
 // Add hashes the next bytes. It does not keep b.
 func (h *Hasher) Add(b []byte) {
 	h.method.add(b)

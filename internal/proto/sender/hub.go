@@ -86,6 +86,9 @@ func NewHub(cfg Config, direct Direct, now time.Time) (*Hub, error) {
 // Group returns the group's sender, which starts first and ends last.
 func (h *Hub) Group() *Sender { return h.group }
 
+// ServesDirectly reports whether any receiver is being sent unicast.
+func (h *Hub) ServesDirectly() bool { return len(h.lanes) > 0 }
+
 // Poll returns what to send now, if anything, where to, and when to call again.
 // Call it also after Handle, and when a source wakes its owner.
 func (h *Hub) Poll(now time.Time) (Batch, Link, time.Time) {

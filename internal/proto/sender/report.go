@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/rlncast/rlncast/internal/proto/payload"
+	"github.com/rlncast/rlncast/internal/proto/proof"
 	"github.com/rlncast/rlncast/pkg/report"
 	"github.com/rlncast/rlncast/pkg/units"
 	"github.com/rlncast/rlncast/pkg/wire"
@@ -35,8 +36,9 @@ func (s *Sender) Rate() units.Rate { return s.transmitter.controller.Rate() }
 
 // Report returns the transfer as it stands. The group's delay is left out until Done.
 func (s *Sender) Report(now time.Time) report.Sender {
+	a := s.announcement(now)
 	r := report.Sender{
-		Transfer:    payload.NewReport("sender", s.cfg.ID, s.announcement(now)),
+		Transfer:    payload.NewReport("sender", a.OriginalID(s.cfg.ID), a),
 		Seed:        s.cfg.Params.Seed,
 		Generations: uint64(s.schedule.frontier),
 		Omega:       s.schedule.omega,
@@ -45,6 +47,9 @@ func (s *Sender) Report(now time.Time) report.Sender {
 		Sent:        s.transmitter.sent,
 		Expected:    s.cfg.Receivers,
 		Receivers:   make([]report.Peer, 0, s.delivery.receivers()),
+	}
+	if a.Signature.Present() {
+		r.Signer = proof.Fingerprint(a.Signature.Signer[:])
 	}
 	r.Saved = s.schedule.saved(s.Closing() && s.err == nil)
 	if s.Closing() {

@@ -1,0 +1,105 @@
+package relay
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"slices"
+	"sync/atomic"
+
+	"github.com/rlncast/rlncast/internal/engine/tx"
+	"github.com/rlncast/rlncast/internal/files/source"
+	"github.com/rlncast/rlncast/internal/proto/payload"
+	"github.com/rlncast/rlncast/internal/proto/proof"
+	"github.com/rlncast/rlncast/internal/proto/receiver"
+	"github.com/rlncast/rlncast/internal/sys/failure"
+	"github.com/rlncast/rlncast/internal/text/term"
+	"github.com/rlncast/rlncast/pkg/report"
+	"github.com/rlncast/rlncast/pkg/wire"
+)
+
+// onward is one transfer that is being passed on. The receiver's packet loop and the
+// sender's each write one of its two pointers, and read the other.
+type onward struct {
+	cfg     tx.Config
+	name    string
+	payload *source.Arriving
+	wake    func()
+
+	upstream atomic.Pointer[receiver.Upstream]
+	standing atomic.Pointer[receiver.Standing]
+
+	ctx  context.Context
+	stop context.CancelCauseFunc
+	done chan struct{} // It is closed when the sender has ended.
+}
+
+func newOnward(cfg tx.Config, a *wire.Announce, route wire.Route, notary proof.Notary, wake func()) *onward {
+	o := &onward{
+		name:    term.Clean(a.Name),
+		payload: source.NewArriving(payload.InfoOf(a), cfg.Labels),
+		wake:    wake,
+		done:    make(chan struct{}),
+	}
+	if notary != nil {
+		o.payload.KeepCuts() // The proofs are of the sender's own generations.
+	}
+	o.ctx, o.stop = context.WithCancelCause(context.Background())
+	o.upstream.Store(&receiver.Upstream{Gathering: a.Gathering, Arriving: true})
+	o.standing.Store(&receiver.Standing{})
+
+	cfg.Open = func() (*source.Input, error) { return o.payload.Input(), nil }
+	cfg.Params = a.Params
+	cfg.Interleave = int(a.Interleave)
+	cfg.Mode = &tx.Onward{Offer: *a, Route: route, Notary: notary, Upstream: o, OnRows: o.showRows}
+	o.cfg = cfg
+	return o
+}
+
+// run sends until the receivers behind the relay have ended.
+func (o *onward) run() {
+	defer close(o.done)
+	sent, err := tx.Run(o.ctx, o.cfg)
+	_ = o.payload.Input().Close() // If the sender never started, this frees the store from waiting for it.
+	o.log(err)
+	o.standing.Store(&receiver.Standing{Rows: sent.Receivers, Version: o.Standing().Version + 1, Over: true})
+	o.wake()
+}
+
+func (o *onward) log(err error) {
+	name := slog.String("name", o.name)
+	switch {
+	case err == nil || o.ctx.Err() != nil:
+	case errors.Is(err, failure.ErrNoReceivers):
+		o.cfg.Log.Info("no receiver has taken the transfer", name)
+	default:
+		o.cfg.Log.Warn("could not pass a transfer on to every receiver", name, slog.Any("error", err))
+	}
+}
+
+func (o *onward) showRows(rows []report.Peer) {
+	if before := o.Standing(); !slices.Equal(rows, before.Rows) {
+		o.standing.Store(&receiver.Standing{Rows: rows, Version: before.Version + 1})
+		o.wake()
+	}
+}
+
+// Follow implements receiver.Onward.
+func (o *onward) Follow(up receiver.Upstream) {
+	o.upstream.Store(&up)
+	if up.Selective {
+		o.payload.ExpectSoon()
+	}
+	if up.Final {
+		o.payload.Finish(up.End)
+	}
+}
+
+// Standing implements receiver.Onward.
+func (o *onward) Standing() receiver.Standing { return *o.standing.Load() }
+
+// Gathering implements sender.Upstream.
+func (o *onward) Gathering() bool { return o.upstream.Load().Gathering }
+
+// Arriving implements sender.Upstream.
+func (o *onward) Arriving() bool { return o.upstream.Load().Arriving }

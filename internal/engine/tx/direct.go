@@ -1,0 +1,49 @@
+package tx
+
+import (
+	cryptorand "crypto/rand"
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+
+	"github.com/rlncast/rlncast/internal/files/source"
+	"github.com/rlncast/rlncast/internal/proto/sender"
+	"github.com/rlncast/rlncast/internal/sys/udp"
+)
+
+// direct returns what the state machine needs to serve receivers that ask directly.
+func (c *Config) direct(input *source.Input, settings *sender.Config, endpoint *udp.Endpoint) sender.Direct {
+	var secret [32]byte
+	_, _ = cryptorand.Read(secret[:]) // It is documented never to fail.
+	packing := c.packing(settings)
+	return sender.Direct{
+		Key:    c.Key,
+		Random: rand.New(rand.NewChaCha8(secret)),
+		Admits: func(address netip.Addr) bool { return c.admits(address, endpoint.Conn()) },
+		Read: func(packed bool) sender.Reading {
+			fork := input.Fork()
+			// The input's own Close reports what can go wrong with the files.
+			reading := sender.Reading{Floor: fork.Floor(), Close: func() { _ = fork.Close() }}
+			if packed {
+				reading.Forms = fork.Forms(packing, endpoint.Wake)
+			} else {
+				reading.Source = fork.Start(packing.Layout, endpoint.Wake)
+			}
+			return reading
+		},
+	}
+}
+
+// admits reports whether a receiver at an address may be sent unicast.
+func (c *Config) admits(address netip.Addr, conn *udp.Conn) bool {
+	networks := c.Unicast
+	if networks == nil {
+		// Every link has the same link-local network, so the zone has to be the sending interface.
+		if zone := address.Zone(); zone != "" && zone != conn.Interface() {
+			return false
+		}
+		networks = conn.Subnets()
+	}
+	address = address.WithZone("").Unmap()
+	return slices.ContainsFunc(networks, func(network netip.Prefix) bool { return network.Contains(address) })
+}
