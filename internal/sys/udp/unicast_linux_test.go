@@ -134,3 +134,25 @@ func TestSubnetsFollowTheInterface(t *testing.T) {
 	run(t, host.Namespace, "ip addr add 10.80.0.1 peer 10.81.0.2 dev lan0")
 	eventually(t, "the peer is listed", func() bool { return has("10.81.0.2/32") })
 }
+
+func TestAnswerCrossesANATWithANarrowLink(t *testing.T) {
+	eachGroup(t, func(t *testing.T, cfg Config) {
+		l := testenv.LAN(t, lan.Config{Receivers: 1})
+		far, err := l.AddSegment(lan.SegmentConfig{Behind: l.Receivers[0], Receivers: 1, Forwarding: lan.Masqueraded})
+		must(t, err)
+		run(t, far.Gateway.Namespace, "ip link set "+lan.Downlink+" mtu 1300")
+		tx := dialOn(t, l.Sender, cfg)
+		rx, request := askFrom(t, far.Receivers[0], cfg, tx, address(l.Sender, cfg))
+
+		// With IPv6 the first batch is lost, and tells the sender of the narrow link.
+		b := numbered(0, 10, 1440)
+		eventually(t, "a whole batch arrives", func() bool {
+			answer(t, l.Sender, tx, request, b, 1440)
+			return len(collect(t, rx, 10, 100*time.Millisecond)) >= 10
+		})
+		cfg.Interface = lan.Link
+		beside := listenOn(t, l.Receivers[0], cfg)
+		must(t, tx.Send(b, 1440))
+		expect(t, beside, b, 1440)
+	})
+}
