@@ -1,9 +1,10 @@
 package main
 
 import (
-	"slices"
+	"strconv"
 
 	"github.com/rlncast/rlncast/internal/lab/lan"
+	"github.com/rlncast/rlncast/pkg/units"
 )
 
 // These are the roles of the chain's hosts in between. The server proxy tunnels the
@@ -13,16 +14,30 @@ const (
 	clientProxyHost = 1
 )
 
-// uftpThroughProxies is UFTP across the chain. proxyList is a file that names the client proxy.
+// proxiedRatePerMille is the share of a link's room for datagrams that UFTP is told to use.
+const proxiedRatePerMille = 993
+
+// uftpThroughProxies is UFTP across the chain, with the fastest settings that were found. Its proxies
+// forward packets, and leave repairs to the sender. proxyList is a file that names the client proxy.
 func uftpThroughProxies(proxyList string) tool {
 	plain := uftp()
 	t := plain
 	t.name = "UFTP, uftpproxyd"
 	t.forwarders = lastHost
 	t.sender = func(s scenario, l *lan.LAN, file string) []string {
-		command := plain.sender(s, l, file)
-		command[slices.Index(command, "-H")+1] = uftpID(lastHost)
-		return slices.Insert(command, 1, "-j", proxyList)
+		rate := s.link * datagramBytes / frameBytes / 1000 * proxiedRatePerMille
+		return []string{
+			"uftp",
+			"-H", uftpID(lastHost),
+			"-j", proxyList,
+			"-I", l.Sender.IPv4.String(),
+			"-R", strconv.FormatUint(uint64(rate/units.Kbit), 10),
+			"-b", "1448", // A block of this many bytes fills a frame.
+			"-B", socketBuffer,
+			"-r", "0.001:0.001:1", // UFTP allows no shorter round trip, and each of its many passes waits for some.
+			"-s", "50",
+			file,
+		}
 	}
 	t.receiver = func(number int, h *lan.Host, dir string) []string {
 		proxy := []string{"uftpproxyd", "-d", "-U", uftpID(number), "-I", h.IPv4.String(), "-B", socketBuffer}
