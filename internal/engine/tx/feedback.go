@@ -50,6 +50,8 @@ func (Feedback) start(endpoint *udp.Endpoint, settings sender.Config, _ *sender.
 
 func (Feedback) follow(time.Time, *sender.Hub) {}
 
+func (Feedback) stopCause(ctx context.Context) error { return failure.Interrupted(ctx) }
+
 func (Feedback) waitsForever() bool { return false }
 
 // socket is the outlet of a transfer with feedback. It does not check that

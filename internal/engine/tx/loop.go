@@ -34,10 +34,11 @@ func (l *loop) run(ctx context.Context) error {
 	for {
 		now := time.Now()
 		if ctx.Err() != nil {
-			if errors.Is(context.Cause(ctx), ErrAbandoned) {
-				return ErrAbandoned
+			cause := l.cfg.Mode.stopCause(ctx)
+			if errors.Is(cause, ErrAbandoned) {
+				return cause
 			}
-			l.hub.Stop(now, failure.Interrupted(ctx))
+			l.hub.Stop(now, cause)
 		}
 		batch, link, wake := l.hub.Poll(now)
 		if link.Remote.IsValid() {

@@ -22,6 +22,8 @@ type Mode interface {
 	start(endpoint *udp.Endpoint, settings sender.Config, machine *sender.Sender) outlet
 	// follow is called between batches.
 	follow(now time.Time, hub *sender.Hub)
+	// stopCause returns what receivers are told once ctx has ended.
+	stopCause(ctx context.Context) error
 	// waitsForever reports whether the transfer outlasts a link that is down for any time.
 	waitsForever() bool
 }

@@ -63,4 +63,6 @@ func (o OneWay) start(endpoint *udp.Endpoint, settings sender.Config, machine *s
 
 func (OneWay) follow(time.Time, *sender.Hub) {}
 
+func (OneWay) stopCause(ctx context.Context) error { return failure.Interrupted(ctx) }
+
 func (o OneWay) waitsForever() bool { return o.Passes == 0 }

@@ -1,6 +1,7 @@
 package tx
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"time"
@@ -64,3 +65,6 @@ func (o *Onward) follow(now time.Time, hub *sender.Hub) {
 	o.rowsAt = now.Add(rowsGap + time.Duration(len(rows))*rowsGapPerRow)
 	o.OnRows(rows)
 }
+
+// The relay says why it stops.
+func (*Onward) stopCause(ctx context.Context) error { return context.Cause(ctx) }

@@ -6,6 +6,8 @@
 package digest
 
 import (
+	"sync"
+
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/sys/cores"
 )
@@ -15,6 +17,7 @@ type method interface {
 	add(b []byte)
 	addZeros(n int64)
 	sum() payload.Digest
+	reset()
 }
 
 // Hasher hashes a payload from its first byte on.
@@ -26,11 +29,16 @@ type Hasher struct {
 // New returns a Hasher that has seen nothing.
 func New() *Hasher { return &Hasher{method: fastestMethod(cores.Spare())} }
 
+// idle holds the methods of Of, each of which takes some 50 kB.
+var idle = sync.Pool{New: func() any { return fastestMethod(cores.Spare()) }}
+
 // Of returns the digest of b.
 func Of(b []byte) payload.Digest {
-	h := New()
-	h.Add(b)
-	return h.Sum()
+	m := idle.Get().(method) //nolint:errcheck,forcetypeassert // The pool holds nothing else.
+	defer idle.Put(m)
+	m.reset()
+	m.add(b)
+	return m.sum()
 }
 
 // Add hashes the next bytes. It does not keep b.

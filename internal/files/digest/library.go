@@ -50,3 +50,8 @@ func (l *library) addZeros(n int64) {
 }
 
 func (l *library) sum() payload.Digest { return payload.Digest(l.state.Sum(nil)) }
+
+func (l *library) reset() {
+	l.state.Reset()
+	l.size = 0
+}

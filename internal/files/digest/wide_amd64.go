@@ -134,3 +134,8 @@ func (w *wide) sum() payload.Digest {
 	}
 	return w.tree.root(w.partial[:w.filled])
 }
+
+func (w *wide) reset() {
+	w.tree.groups = 0
+	w.filled = 0
+}

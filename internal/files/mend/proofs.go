@@ -12,9 +12,7 @@ func Vouched(tag payload.Tag, data []byte, packetSize int) ([]byte, bool) {
 		return nil, false
 	}
 	covered := data[:tag.Packets*packetSize]
-	hash := digest.New()
-	hash.Add(covered)
-	return covered, hash.Sum() == tag.Hash
+	return covered, digest.Of(covered) == tag.Hash
 }
 
 // taggedHome is a Home that also knows the length of each generation whose tag has arrived.

@@ -75,7 +75,9 @@ func (f *feedback) fallBack(now time.Time) {
 	if f.signed {
 		whom = "relays or " + whom
 	}
-	f.log.Info("sending every byte as it is, for "+whom, slog.Int("receivers", plainOnly))
+	if plainOnly > 0 { // Otherwise it follows another route of a stream.
+		f.log.Info("sending every byte as it is, for "+whom, slog.Int("receivers", plainOnly))
+	}
 
 	sent := f.transmitter.packets()
 	f.schedule.fallBack(sent)
