@@ -21,6 +21,8 @@ type repairRequest struct {
 	deficit int
 	loss    float64
 	whole   bool // No receiver that asked has any packet of the generation.
+	// relayed says that a relay has asked, which can pass on nothing beyond the generation until it has it.
+	relayed bool
 }
 
 // packets returns how many packets meet the request, on average.
@@ -37,6 +39,7 @@ func (r repairRequest) merge(old repairRequest) repairRequest {
 		worse = old
 	}
 	worse.whole = r.whole && old.whole
+	worse.relayed = r.relayed || old.relayed
 	return worse
 }
 
@@ -75,10 +78,12 @@ func (r *repairPlanner) forgetRequests() {
 }
 
 func (r *repairPlanner) requestFor(p *peer, need wire.Need) repairRequest {
+	request := repairRequest{deficit: int(need.Deficit), loss: p.plannedLoss(), relayed: p.relayed.Serial() > 0}
 	if lacksAll(need) {
-		return repairRequest{deficit: r.params.K, loss: p.plannedLoss(), whole: true}
+		request.deficit = r.params.K
+		request.whole = true
 	}
-	return repairRequest{deficit: int(need.Deficit), loss: p.plannedLoss()}
+	return request
 }
 
 // repairable returns the generations of a need that can be sent again, and that p can store.
@@ -196,6 +201,9 @@ func (r *repairPlanner) repair(g uint32, request repairRequest) (segment, bool) 
 		// To those who have nothing, source packets are as good as coded
 		// ones, and cost nothing to decode.
 		generations.assignSource(&seg)
+	case request.relayed:
+		// Each further round would delay every hop behind the relay by a block, for good.
+		generations.assignCoded(&seg, nearlyCertain(request.deficit, request.loss))
 	case r.schedule.hasNewData() && !r.schedule.content.waitsForSlowest():
 		// Asking again costs nothing while there is new data to send.
 		generations.assignCoded(&seg, int(request.packets()))

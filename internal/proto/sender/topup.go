@@ -26,10 +26,12 @@ type transmission struct {
 }
 
 // shortfall returns how many more packets make it nearly certain that enough arrive.
-func (t transmission) shortfall(loss float64) int {
-	mean := float64(t.needed) / (1 - loss)
-	safe := mean + (topUpMargin*math.Sqrt(mean*loss)+1)/(1-loss)
-	return int(math.Ceil(safe)) - t.count
+func (t transmission) shortfall(loss float64) int { return nearlyCertain(t.needed, loss) - t.count }
+
+// nearlyCertain returns how many packets to send so that it is nearly certain that so many arrive.
+func nearlyCertain(needed int, loss float64) int {
+	mean := float64(needed) / (1 - loss)
+	return int(math.Ceil(mean + (topUpMargin*math.Sqrt(mean*loss)+1)/(1-loss)))
 }
 
 // topUps saves the last rounds of repair on a long path. When the sender has
