@@ -32,12 +32,32 @@ func (a *agenda) Pop() any {
 	return e
 }
 
-func (w *world) time() time.Time { return epoch.Add(w.now) }
+// timeline is the virtual time, and what is still to happen in it.
+type timeline struct {
+	now    time.Duration
+	agenda agenda
+	serial int
+}
+
+// play does what is to happen, and reports whether that came to an end within the limit.
+func (tl *timeline) play(limit time.Duration) bool {
+	for steps := 0; len(tl.agenda) > 0; steps++ {
+		e := heap.Pop(&tl.agenda).(event)
+		tl.now = e.at
+		if steps > stepLimit || tl.now > limit {
+			return false
+		}
+		e.do()
+	}
+	return true
+}
+
+func (tl *timeline) time() time.Time { return epoch.Add(tl.now) }
 
 // at schedules an event, for the present moment if its time has passed.
-func (w *world) at(at time.Duration, do func()) {
-	w.serial++
-	heap.Push(&w.agenda, event{at: max(at, w.now), serial: w.serial, do: do})
+func (tl *timeline) at(at time.Duration, do func()) {
+	tl.serial++
+	heap.Push(&tl.agenda, event{at: max(at, tl.now), serial: tl.serial, do: do})
 }
 
 // alarm is a state machine's next wake-up.
@@ -47,14 +67,14 @@ type alarm struct {
 }
 
 // wake sets an alarm, unless it is set for an earlier time already.
-func (w *world) wake(a *alarm, when time.Time, do func()) {
-	at := max(when.Sub(epoch), w.now+time.Microsecond)
+func (tl *timeline) wake(a *alarm, when time.Time, do func()) {
+	at := max(when.Sub(epoch), tl.now+time.Microsecond)
 	if a.set && a.at <= at {
 		return
 	}
 
 	*a = alarm{at: at, set: true}
-	w.at(at, func() {
+	tl.at(at, func() {
 		if a.set && a.at == at {
 			a.set = false
 			do()

@@ -93,14 +93,17 @@ func (n *node) start() {
 // kill ends the receiver without a word.
 func (n *node) kill() { n.receiver = nil }
 
-// checkNarrow reports whether the start of each of a generation's packets was decoded correctly.
 func (n *node) checkNarrow(g uint32, decoded []byte) bool {
-	source := n.w.source.generations[g]
+	return matchesNarrow(decoded, n.w.source.generations[g], n.w.cfg.Params.PacketSize)
+}
+
+// matchesNarrow reports whether the start of each of a generation's packets was decoded correctly.
+func matchesNarrow(decoded, source []byte, packetSize int) bool {
 	for packet := range slices.Chunk(decoded, narrowSize) {
 		if !bytes.HasPrefix(source, packet) {
 			return false
 		}
-		source = source[n.w.cfg.Params.PacketSize:]
+		source = source[packetSize:]
 	}
 	return len(source) == 0
 }
@@ -144,12 +147,16 @@ func (n *node) view(message wire.Message) wire.Message {
 	if !n.narrow {
 		return message
 	}
+	return narrowView(message, &n.scratch)
+}
 
+// narrowView returns a message as a narrow receiver sees it. A data packet is put in scratch.
+func narrowView(message wire.Message, scratch *wire.Data) wire.Message {
 	switch m := message.(type) {
 	case *wire.Data:
-		n.scratch = *m
-		n.scratch.Payload = m.Payload[:narrowSize]
-		return &n.scratch
+		*scratch = *m
+		scratch.Payload = m.Payload[:narrowSize]
+		return scratch
 	case *wire.Announce:
 		a := *m
 		a.Size = a.Size / uint64(a.Params.PacketSize) * narrowSize

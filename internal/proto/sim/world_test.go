@@ -2,7 +2,6 @@ package sim
 
 import (
 	"bytes"
-	"container/heap"
 	"log/slog"
 	"math/rand/v2"
 	"net/netip"
@@ -73,9 +72,7 @@ type world struct {
 	// senderLateness, if set, says how late the sender wakes from a wait.
 	senderLateness func(wait time.Duration) time.Duration
 
-	now    time.Duration
-	agenda agenda
-	serial int
+	timeline
 	opener *wire.Opener
 
 	source   *memorySource
@@ -144,13 +141,8 @@ func (w *world) run(limit time.Duration) {
 	}
 	w.at(time.Millisecond, w.startSender)
 
-	for steps := 0; len(w.agenda) > 0; steps++ {
-		e := heap.Pop(&w.agenda).(event)
-		w.now = e.at
-		if steps > stepLimit || w.now > limit {
-			w.t.Fatalf("still running after %v and %d steps: %+v", w.now, steps, w.sender.Report(w.time()))
-		}
-		e.do()
+	if !w.play(limit) {
+		w.t.Fatalf("still running after %v: %+v", w.now, w.sender.Report(w.time()))
 	}
 
 	if w.source.held != 0 {
@@ -230,9 +222,11 @@ func (w *world) multicast(batch sender.Batch) {
 	}
 }
 
-// open parses a datagram into a message that the caller may keep.
-func (w *world) open(b []byte) datagram {
-	id, m, err := w.opener.Open(b)
+func (w *world) open(b []byte) datagram { return openDatagram(w.t, w.opener, b, w.cfg.Params) }
+
+// openDatagram parses a datagram into a message that the caller may keep.
+func openDatagram(t testing.TB, opener *wire.Opener, b []byte, code codec.Params) datagram {
+	id, m, err := opener.Open(b)
 	switch original := m.(type) {
 	case *wire.Data:
 		m = new(*original)
@@ -246,12 +240,21 @@ func (w *world) open(b []byte) datagram {
 		s.Delays = slices.Clone(s.Delays)
 		s.Wants = slices.Clone(s.Wants)
 		m = &s
+	case *wire.Call:
+		m = new(*original)
+	case *wire.Answer:
+		m = new(*original)
+	case *wire.Roll:
+		roll := *original
+		roll.Rows = slices.Clone(roll.Rows)
+		m = &roll
 	default:
-		w.t.Fatalf("a state machine sent a datagram that does not open: %v", err)
+		t.Fatalf("a state machine sent a datagram that does not open: %v", err)
 	}
 
-	if len(b) > everyPathFits && len(b) > w.cfg.Params.PacketSize+maxDataOverhead {
-		w.t.Errorf("a %T of %d bytes does not fit every path", m, len(b))
+	_, isData := m.(*wire.Data)
+	if len(b) > everyPathFits && (!isData || len(b) > code.PacketSize+maxDataOverhead) {
+		t.Errorf("a %T of %d bytes does not fit every path", m, len(b))
 	}
 	return datagram{id: id, message: m, size: len(b) + headers}
 }
