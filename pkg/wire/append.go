@@ -27,6 +27,17 @@ func appendText(b []byte, s string) []byte {
 	return append(appendNumbers(b, uint64(len(s))), s...)
 }
 
+// appendTextAfter appends how many bytes s shares with the start of previous, and
+// then the rest of s as a text. All of s is cut to maxText bytes.
+func appendTextAfter(b []byte, s, previous string) []byte {
+	s = s[:min(len(s), maxText)]
+	shared := 0
+	for shared < min(len(s), len(previous)) && s[shared] == previous[shared] {
+		shared++
+	}
+	return appendText(appendNumbers(b, uint64(shared)), s[shared:])
+}
+
 // appendTime appends the seconds since 1970 in eight bytes, and then the nanoseconds as a number.
 func appendTime(b []byte, t time.Time) []byte {
 	b = binary.BigEndian.AppendUint64(b, uint64(t.Unix()))

@@ -106,6 +106,13 @@ func (r *reader) text(previous string) string {
 	return previous
 }
 
+// textAfter reads what appendTextAfter wrote.
+func (r *reader) textAfter(previous string) string {
+	shared := r.upTo(uint64(len(previous)))
+	rest := r.take(int(r.upTo(maxText - shared)))
+	return previous[:shared] + string(rest)
+}
+
 // flags reads what packFlags made, and ignores bits that it does not know.
 func (r *reader) flags(flags ...*bool) {
 	bits := r.uint64()

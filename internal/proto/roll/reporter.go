@@ -16,6 +16,10 @@ const (
 	// An unanswered roll is repeated after two round trips and minRetry, and then less often, up to maxRetry.
 	minRetry = 10 * time.Millisecond
 	maxRetry = 500 * time.Millisecond
+	// maxRoundTrip keeps an outage from being taken for a long path.
+	maxRoundTrip = time.Second
+	// roundTripGrowthDivisor lets a repeated roll raise the round trip by half.
+	roundTripGrowthDivisor = 2
 
 	// Progress is sent in the background. It takes refreshBytes for each of the sender's
 	// report intervals, which is a tenth of what the relay's own reports take.
@@ -49,13 +53,15 @@ type Reporter struct {
 	tables  int  // This many tables have been given to Update.
 	mayHave bool // There may be news.
 
-	roll      wire.Roll
-	inFlight  bool // The roll awaits its receipt.
-	sentAt    time.Time
-	repeats   int
-	roundTrip time.Duration
+	roll        wire.Roll
+	inFlight    bool // The roll awaits its receipt.
+	firstSentAt time.Time
+	sentAt      time.Time
+	repeats     int
+	roundTrip   time.Duration
 
-	refreshAt   time.Time
+	refreshedAt time.Time
+	refreshSize int // The latest refresh had this many bytes of rows.
 	refreshFrom int // The next refresh starts with this entry.
 }
 
@@ -104,9 +110,12 @@ func (r *Reporter) Heard(now time.Time, serial uint64) {
 		return
 	}
 	r.inFlight = false
-	if r.repeats == 0 {
-		r.roundTrip = now.Sub(r.sentAt)
+	roundTrip := min(now.Sub(r.firstSentAt), maxRoundTrip)
+	if r.repeats > 0 && r.roundTrip > 0 {
+		// The repeats may be due to loss or to a longer path, so this is only an upper bound.
+		roundTrip = min(roundTrip, r.roundTrip+r.roundTrip/roundTripGrowthDivisor)
 	}
+	r.roundTrip = roundTrip
 }
 
 // Settled reports whether the sender has all news, as of the last Poll.
@@ -132,15 +141,16 @@ func (r *Reporter) Poll(now time.Time, interval time.Duration) (*wire.Roll, time
 		r.gather(0, (*entry).isNews)
 		r.mayHave = len(r.roll.Rows) > 0
 	}
-	if len(r.roll.Rows) == 0 && !now.Before(r.refreshAt) {
-		r.refresh(now, interval)
+	if len(r.roll.Rows) == 0 && !now.Before(r.refreshAt(interval)) {
+		r.refresh(now)
 	}
 	if len(r.roll.Rows) == 0 {
-		return nil, r.refreshAt
+		return nil, r.refreshAt(interval)
 	}
 	r.roll.Serial++
 	r.inFlight = true
 	r.repeats = 0
+	r.firstSentAt = now
 	r.sentAt = now
 	return &r.roll, r.retryAt()
 }
@@ -150,15 +160,22 @@ func (r *Reporter) retryAt() time.Time {
 	return r.sentAt.Add(wait)
 }
 
+// refreshAt returns when the latest refresh is paid for. The interval is the present one,
+// since that of a sender which still waits for thousands of receivers is far longer.
+func (r *Reporter) refreshAt(interval time.Duration) time.Time {
+	intervals := time.Duration(r.refreshSize / refreshBytes)
+	return r.refreshedAt.Add(max(intervals*interval, minRefreshGap))
+}
+
 // refresh fills the roll with the next rows whose figures have moved.
-func (r *Reporter) refresh(now time.Time, interval time.Duration) {
-	size, next := r.gather(r.refreshFrom, func(e *entry) bool { return e.row != e.told })
-	r.refreshFrom = next
-	r.refreshAt = now.Add(max(interval*time.Duration(size/refreshBytes), minRefreshGap))
+func (r *Reporter) refresh(now time.Time) {
+	r.refreshSize, r.refreshFrom = r.gather(r.refreshFrom, func(e *entry) bool { return e.row != e.told })
+	r.refreshedAt = now
 }
 
 // gather fills the roll with the wanted rows, going round from an entry. It returns their size, and where it stopped.
 func (r *Reporter) gather(from int, wanted func(*entry) bool) (size, next int) {
+	var previous wire.Row
 	for step := range r.entries {
 		index := (from + step) % len(r.entries)
 		e := &r.entries[index]
@@ -169,10 +186,12 @@ func (r *Reporter) gather(from int, wanted func(*entry) bool) (size, next int) {
 		if !e.introduced {
 			introduce(&row, e.machine)
 		}
-		if size+row.Size() > maxRollBytes {
+		rowSize := row.SizeAfter(&previous)
+		if size+rowSize > maxRollBytes || len(r.roll.Rows) == wire.MaxRows {
 			return size, index
 		}
-		size += row.Size()
+		size += rowSize
+		previous = row
 		r.roll.Rows = append(r.roll.Rows, row)
 		e.told = e.row
 		e.introduced = true

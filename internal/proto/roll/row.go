@@ -40,7 +40,7 @@ func figuresOf(index int, p *report.Peer) wire.Row {
 		Index:             uint32(index),
 		State:             wire.RowState(max(slices.Index(states, p.State), 0)),
 		Direct:            p.Direct,
-		Progress:          uint8(min(p.Progress, 1) * wire.ProgressScale),
+		Progress:          progressOf(p),
 		Generations:       p.Generations,
 		Loss:              scaled(min(p.Loss, 1), wire.ShareScale),
 		Outage:            scaled(min(p.Outage, 1), wire.ShareScale),
@@ -48,6 +48,14 @@ func figuresOf(index int, p *report.Peer) wire.Row {
 		SocketDrops:       p.SocketDrops,
 		Error:             p.Error,
 	}
+}
+
+// progressOf rounds a receiver's progress, but never up to a whole copy.
+func progressOf(p *report.Peer) uint8 {
+	if p.Progress >= 1 {
+		return wire.ProgressScale
+	}
+	return uint8(min(scaled(p.Progress, wire.ProgressScale), wire.ProgressScale-1))
 }
 
 func scaled(value, scale float64) uint32 { return uint32(min(math.Round(value*scale), math.MaxUint32)) }

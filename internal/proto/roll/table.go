@@ -11,6 +11,8 @@ type Table struct {
 	rows   []report.Peer // They are in the order of their indexes.
 	// earlier has the receivers that earlier sessions of the same relay told of.
 	earlier []report.Peer
+	// predecessor is the table that they come from, or nil.
+	predecessor *Table
 }
 
 // Serial returns that of the latest roll.
@@ -38,8 +40,13 @@ func (t *Table) Take(roll *wire.Roll, room int) (added int) {
 // Succeed keeps the rows of the relay's earlier session. A nil one undoes that.
 func (t *Table) Succeed(earlier *Table) {
 	t.earlier = nil
+	t.predecessor = earlier
 	if earlier == nil {
 		return
+	}
+	if oldest := earlier.predecessor; oldest != nil {
+		// Otherwise forged sessions could each keep a copy of all rows.
+		oldest.Succeed(nil)
 	}
 	for p := range earlier.Peers {
 		if !p.Verified && p.State != report.Failed {
@@ -69,11 +76,13 @@ func (t *Table) Peers(yield func(report.Peer) bool) {
 		}
 	}
 	for i := range t.earlier {
-		for _, left := range unmatched[machineOf(&t.earlier[i])] {
-			if left == &t.earlier[i] && !yield(*left) {
+		m := machineOf(&t.earlier[i])
+		for _, left := range unmatched[m] {
+			if !yield(*left) {
 				return
 			}
 		}
+		delete(unmatched, m)
 	}
 }
 

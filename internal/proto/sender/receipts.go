@@ -10,6 +10,8 @@ import (
 const (
 	// maxReceipts is how many receipts go in one Ack, which then fits any path.
 	maxReceipts = 64
+	// rollPlaces is how many of those places a receipt takes if it also answers a relay's roll.
+	rollPlaces = 2
 	// receiptsPerInterval makes a routine receipt wait half a pilot interval, so
 	// that it still comes before the receiver's next report.
 	receiptsPerInterval = 2
@@ -44,9 +46,25 @@ func (q *receiptQueue) due(now time.Time) bool { return !q.empty() && !now.Befor
 
 func (q *receiptQueue) holdUntil(notBefore time.Time) { q.notBefore = notBefore }
 
+// fitting returns how many of the oldest receipts go in one Ack.
+func (q *receiptQueue) fitting() int {
+	places := 0
+	for i, p := range q.owed {
+		if p.relayed.Serial() > 0 {
+			places += rollPlaces
+		} else {
+			places++
+		}
+		if places > maxReceipts {
+			return i
+		}
+	}
+	return len(q.owed)
+}
+
 // take returns an Ack of the oldest receipts. It is valid until the next call.
 func (q *receiptQueue) take() *wire.Ack {
-	count := min(len(q.owed), maxReceipts)
+	count := q.fitting()
 	q.message.Receipts = q.message.Receipts[:0]
 	for _, p := range q.owed[:count] {
 		p.owedReceipt = false
