@@ -23,6 +23,7 @@ const (
 	packedVectors = "testdata/vectors-v1-packed.json"
 	parityVectors = "testdata/vectors-v1-parity.json"
 	watchVectors  = "testdata/vectors-v1-watch.json"
+	routeVectors  = "testdata/vectors-v1-routes.json"
 )
 
 // These sizes are those that docs/protocol.md gives.
@@ -50,6 +51,9 @@ type vector struct {
 	Ack       *wire.Ack
 	Decline   *wire.Decline
 	Heartbeat *wire.Heartbeat
+	Call      *wire.Call
+	Answer    *wire.Answer
+	Roll      *wire.Roll
 
 	// These are Key and Datagram, decoded.
 	key      *wire.Key
@@ -70,13 +74,19 @@ func (v vector) message() wire.Message {
 		return v.Decline
 	case v.Heartbeat != nil:
 		return v.Heartbeat
+	case v.Call != nil:
+		return v.Call
+	case v.Answer != nil:
+		return v.Answer
+	case v.Roll != nil:
+		return v.Roll
 	}
 	return v.Ack
 }
 
 func allVectors(t testing.TB) []vector {
 	var all []vector
-	for _, path := range []string{firstVectors, addedVectors, packedVectors, watchVectors, parityVectors} {
+	for _, path := range []string{firstVectors, addedVectors, packedVectors, watchVectors, parityVectors, routeVectors} {
 		all = append(all, vectors(t, path)...)
 	}
 	return all
