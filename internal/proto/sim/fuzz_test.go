@@ -79,6 +79,7 @@ func (d *dice) announcement() wire.Announce {
 		Kind:       uint8(1 + d.below(3)),
 		Size:       d.number(256),
 		Name:       roll(d, "a", "b"),
+		Route:      d.route(),
 		Params: codec.Params{
 			Code:       codec.Code(1 + d.below(3)),
 			Field:      roll(d, gf.GF256, gf.GF256, gf.GF2, noSuchField),
@@ -103,6 +104,8 @@ func (d *dice) progress(a wire.Announce) *wire.Announce {
 	a.Spread = d.duration()
 	a.Slot = d.duration()
 	a.SomeEnded = d.flag()
+	a.TakesRolls = d.flag()
+	a.Gathering = d.flag()
 	return &a
 }
 
@@ -113,6 +116,7 @@ func (d *dice) ack(session uint64) *wire.Ack {
 		Done:    d.oneIn(8),
 		Repeat:  d.oneIn(8),
 		Delays:  uint32(d.number(8)),
+		Roll:    d.number(4),
 	}
 	return &wire.Ack{Receipts: []wire.Receipt{receipt}}
 }
@@ -137,7 +141,8 @@ func (d *dice) data(k int, sequence uint32) *wire.Data {
 type observer struct {
 	t         *testing.T
 	openSinks int
-	session   uint64 // of the latest report
+	session   uint64          // of the latest report
+	token     wire.TransferID // of the latest call
 }
 
 // newReceiver returns a receiver with any settings, which reports to the observer.
@@ -152,6 +157,12 @@ func (o *observer) newReceiver(d *dice) *receiver.Receiver {
 		cfg.Expect = must.Get(glob.Parse("a"))
 	}
 	cfg.Irreversible = cfg.Once && d.flag()
+	if d.oneIn(4) {
+		cfg.From = senderAddr
+	}
+	if d.oneIn(4) {
+		cfg.Relay = &fuzzedRelay{dice: d}
+	}
 
 	cfg.Begin = func(_ wire.TransferID, a *wire.Announce, _ payload.Proofs) payload.Sink {
 		o.openSinks++
@@ -161,12 +172,15 @@ func (o *observer) newReceiver(d *dice) *receiver.Receiver {
 		return newSink(&disk{}, a, stoppedClock)
 	}
 	cfg.Send = func(b []byte, _ netip.AddrPort) {
-		_, m, err := wire.NewOpener(nil).Open(b)
+		id, m, err := wire.NewOpener(nil).Open(b)
 		if err != nil || len(b) > maxDatagram {
 			o.t.Fatalf("sent %d bytes: %v", len(b), err)
 		}
-		if status, ok := m.(*wire.Status); ok {
-			o.session = status.Session
+		switch m := m.(type) {
+		case *wire.Status:
+			o.session = m.Session
+		case *wire.Call:
+			o.token = id
 		}
 	}
 	cfg.Ended = func(outcome receiver.Outcome) {
@@ -186,6 +200,12 @@ func FuzzReceiver(f *testing.F) {
 		seen := observer{t: t}
 		r := seen.newReceiver(&d)
 		transfers := []wire.Announce{d.announcement(), d.announcement(), d.announcement()}
+		if d.flag() {
+			// The last is another route of the one before it, whose id is 1.
+			transfers[2] = transfers[1]
+			transfers[1].Route = wire.Route{}
+			transfers[2].Route = wire.Route{Original: 1, Direct: true}
+		}
 
 		now := epoch
 		sequence := uint32(0)
@@ -197,7 +217,7 @@ func FuzzReceiver(f *testing.F) {
 				}
 			}
 
-			switch d.below(8) {
+			switch d.below(9) {
 			case 0:
 				deliver(d.progress(transfers[id]))
 			case 1:
@@ -205,6 +225,8 @@ func FuzzReceiver(f *testing.F) {
 			case 2:
 				now = now.Add(d.duration())
 				r.Dropped(uint32(d.below(2)))
+			case 3:
+				r.Handle(now, seen.token, d.answer(), senderAddr)
 			default:
 				sequence += uint32(d.number(4)) - 1
 				deliver(d.data(transfers[id].Params.K, sequence))
@@ -253,6 +275,7 @@ func (d *dice) status(serial, sent uint64) *wire.Status {
 		Destination: uint64(d.below(2)),
 		Age:         d.duration(),
 		OnlyIfNew:   d.flag(),
+		Previous:    uint64(d.below(4)),
 	}
 	s.Heard = s.Through - min(s.Through, d.number(2))
 

@@ -33,6 +33,8 @@ type network struct {
 	// expected is the origin's --receivers. If it is 0, the origin expects every host.
 	expected int
 	origin   *station
+	// watch, if set, sees each datagram that a sender sends, and the host that it goes to unless it is multicast.
+	watch func(d datagram, to *host)
 }
 
 // segment is one multicast network. Its sender is not one of its hosts.
@@ -89,9 +91,11 @@ func newNetwork(t testing.TB, seed uint64, size int, code codec.Params, rate uni
 	return n
 }
 
+const smallRate = 10 * units.Mbit
+
 // smallNetwork sends 200 generations in about 1.5 s.
 func smallNetwork(t testing.TB, seed uint64) *network {
-	return newNetwork(t, seed, 200*small.K*small.PacketSize, small, 10*units.Mbit)
+	return newNetwork(t, seed, 200*small.K*small.PacketSize, small, smallRate)
 }
 
 func (n *network) newSegment() *segment {

@@ -113,4 +113,6 @@ func (s arrivingSource) Get(g uint32) []byte {
 	return s.memorySource.Get(g)
 }
 
-func (s arrivingSource) End() (payload.End, bool) { return s.relay.upstream.End, s.relay.upstream.Final }
+func (s arrivingSource) End() (payload.End, bool) {
+	return s.relay.upstream.End, s.relay.upstream.Final
+}

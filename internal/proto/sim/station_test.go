@@ -75,14 +75,27 @@ func (s *station) hear(d datagram, from *host) {
 }
 
 func (s *station) send(batch sender.Batch, to sender.Link) {
+	n := s.network
+	var target *host // It stays nil for multicast.
+	if to.Remote.IsValid() {
+		target = s.segment.hostAt(to.Remote)
+	}
+
 	var all []datagram
 	for b := range slices.Chunk(bytes.Clone(batch.Bytes), batch.Size) {
-		all = append(all, s.network.open(b))
+		d := n.open(b)
+		all = append(all, d)
+		if n.watch != nil {
+			n.watch(d, target)
+		}
 	}
 	for _, h := range s.segment.hosts {
-		isMulticast := to == sender.Link{}
-		if isMulticast && h.getsMulticast() || to.Remote == h.addressAndPort() {
+		if h == target || target == nil && h.getsMulticast() {
 			h.carry(all)
 		}
 	}
+}
+
+func (s *segment) hostAt(address netip.AddrPort) *host {
+	return s.hosts[slices.IndexFunc(s.hosts, func(h *host) bool { return h.addressAndPort() == address })]
 }
