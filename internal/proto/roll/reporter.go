@@ -163,8 +163,8 @@ func (r *Reporter) retryAt() time.Time {
 // refreshAt returns when the latest refresh is paid for. The interval is the present one,
 // since that of a sender which still waits for thousands of receivers is far longer.
 func (r *Reporter) refreshAt(interval time.Duration) time.Time {
-	intervals := time.Duration(r.refreshSize / refreshBytes)
-	return r.refreshedAt.Add(max(intervals*interval, minRefreshGap))
+	gap := interval * time.Duration(r.refreshSize/refreshBytes)
+	return r.refreshedAt.Add(max(gap, minRefreshGap))
 }
 
 // refresh fills the roll with the next rows whose figures have moved.
