@@ -69,15 +69,20 @@ const (
 	maxDrafts = 256
 )
 
+// MostTags returns how many tags a Signer puts in one proof, which is then no longer than a packet if it can be.
+func MostTags(packetSize int) int {
+	fitInAPacket := (packetSize - proofFrame) / tagSize
+	return min(max(fitInAPacket, 1), wire.MaxTags)
+}
+
 // Prover implements Notary.
 func (s *Signer) Prover(route wire.TransferID, packed bool, source payload.Source) Prover {
-	fitInAPacket := (s.offer.Params.PacketSize - proofFrame) / tagSize
 	return &drafter{
 		signer:    s,
 		source:    source,
 		packed:    packed,
 		numbering: numberingOf(route, payload.Kind(s.offer.Kind), packed),
-		maxTags:   min(max(fitInAPacket, 1), wire.MaxTags),
+		maxTags:   MostTags(s.offer.Params.PacketSize),
 		book:      newBook(&s.offer),
 		drafts:    map[uint32]*wire.Proof{},
 	}

@@ -38,6 +38,9 @@ type proofJob struct {
 	gap    uint64 // This many packets lie between two proofs.
 	// inBlock says that the generations are borrowed for the present block.
 	inBlock bool
+	// asked says that a receiver has asked for the proofs, so that they may take only a share of the rate.
+	// All others keep pace with their data, however small the generations are.
+	asked bool
 }
 
 // proofQueue makes the proofs of a signed transfer, and spreads them among the packets
@@ -46,6 +49,7 @@ type proofQueue struct {
 	cfg      Config
 	schedule *schedule
 	copies   int
+	perProof int // A proof covers this many generations of a full block.
 
 	prover proof.Prover
 	packed bool // The prover is that of the packed form.
@@ -53,11 +57,12 @@ type proofQueue struct {
 	jobs        []proofJob
 	afterParity bool      // The latest block was one of parity.
 	busy        bool      // There is more to hash at once.
-	notBefore   time.Time // Proofs would take too much of the rate before then.
+	notBefore   time.Time // Only proofs that keep pace with the data are sent before then.
 }
 
 func newProofQueue(cfg Config, s *schedule) *proofQueue {
 	q := &proofQueue{cfg: cfg, schedule: s, copies: feedbackCopies}
+	q.perProof = min(cfg.Interleave, proof.MostTags(cfg.Params.PacketSize))
 	if cfg.OneWay {
 		needed := math.Ceil(math.Log(proofOutage) / math.Log(min(cfg.Promise.Loss, maxPlannedLoss)))
 		q.copies = min(max(int(needed), minOneWayCopies), maxOneWayCopies)
@@ -99,18 +104,25 @@ func (q *proofQueue) noteData(block []segment, sent uint64) {
 	for _, seg := range block {
 		packets += seg.count
 	}
-	first := len(q.jobs)
-	for _, seg := range block {
-		last := len(q.jobs) - 1
-		switch {
-		case seg.count < seg.k:
-		case last >= first && q.jobs[last].To == seg.generation:
-			q.jobs[last].To++
-		case q.cfg.OneWay || len(q.jobs) < maxProofJobs:
-			q.add(payload.Range{From: seg.generation, To: seg.generation + 1}, q.copies, sent, packets)
-			q.jobs[last+1].inBlock = true
+	var run payload.Range
+	queueRun := func() {
+		if run.From < run.To && (q.cfg.OneWay || len(q.jobs) < maxProofJobs) {
+			job := q.spread(run, sent, packets)
+			job.inBlock = true
+			q.jobs = append(q.jobs, job)
 		}
 	}
+	for _, seg := range block {
+		switch {
+		case seg.count < seg.k:
+		case seg.generation == run.To:
+			run.To++
+		default:
+			queueRun()
+			run = payload.Range{From: seg.generation, To: seg.generation + 1}
+		}
+	}
+	queueRun()
 }
 
 // noteParity repeats the proofs of all that the coming parity can mend, since an
@@ -123,13 +135,13 @@ func (q *proofQueue) noteParity(first parity.Row, sent uint64) {
 		mendable = payload.Range{To: layout.Generations}
 		rows = int(layout.Count())
 	}
-	proofs := max(int(mendable.To-mendable.From)/q.cfg.Interleave, 1)
-	q.add(mendable, q.copies, sent, rows*q.cfg.Params.K/proofs)
+	q.jobs = append(q.jobs, q.spread(mendable, sent, rows*q.cfg.Params.K))
 }
 
-// add queues a range, after that many packets. The copies of one proof are spread over span packets.
-func (q *proofQueue) add(r payload.Range, copies int, sent uint64, span int) {
-	q.jobs = append(q.jobs, proofJob{Range: r, next: r.From, copies: copies, dueAt: sent, gap: uint64(span / copies)})
+// spread returns a job that starts after that many packets, and sends all its copies within span more.
+func (q *proofQueue) spread(r payload.Range, sent uint64, span int) proofJob {
+	proofs := (int(r.To-r.From) + q.perProof - 1) / q.perProof
+	return proofJob{Range: r, next: r.From, copies: q.copies, dueAt: sent, gap: uint64(span / (proofs * q.copies))}
 }
 
 // request queues what a receiver asks for, unless that is on its way.
@@ -143,7 +155,7 @@ func (q *proofQueue) request(spans []wire.Span) {
 		r := payload.Range{From: max(span.From, s.floor), To: min(span.From+min(span.Count, maxAsked), end)}
 		queued := slices.ContainsFunc(q.jobs, func(j proofJob) bool { return j.From <= r.From && r.From < j.To })
 		if r.From < r.To && !queued && len(q.jobs) < maxProofJobs {
-			q.add(r, 1, 0, 0)
+			q.jobs = append(q.jobs, proofJob{Range: r, next: r.From, copies: 1, asked: true})
 		}
 	}
 }
@@ -178,14 +190,20 @@ func (q *proofQueue) finishBlock() {
 	}
 }
 
+// sendableAt returns when a job may send its next proof. It reports false if that has to wait for more data.
+func (q *proofQueue) sendableAt(j *proofJob, t *transmitter) (time.Time, bool) {
+	due := j.dueAt <= t.packets()
+	if due && !j.asked {
+		return time.Time{}, true
+	}
+	return q.notBefore, due || t.idle()
+}
+
 // send returns a proof if one is due.
 func (q *proofQueue) send(now time.Time, t *transmitter) Batch {
-	if now.Before(q.notBefore) {
-		return Batch{}
-	}
 	for i := range q.jobs {
 		j := &q.jobs[i]
-		if j.dueAt > t.packets() && !t.idle() {
+		if at, sendable := q.sendableAt(j, t); !sendable || now.Before(at) {
 			continue
 		}
 		found := q.prover.Find(j.next)
@@ -193,8 +211,10 @@ func (q *proofQueue) send(now time.Time, t *transmitter) Batch {
 			continue
 		}
 		batch, notBefore := t.sendControl(now, found)
-		q.notBefore = notBefore
-		if j.dueAt > t.packets() {
+		switch {
+		case j.asked:
+			q.notBefore = notBefore
+		case j.dueAt > t.packets():
 			q.notBefore = later(notBefore, now.Add(idleProofGap))
 		}
 		if j.advance(found.End()) {
@@ -221,9 +241,11 @@ func (q *proofQueue) wakeBy(latest time.Time, t *transmitter) time.Time {
 	if q.busy {
 		return time.Time{}
 	}
-	ready := func(j proofJob) bool { return (t.idle() || j.dueAt <= t.packets()) && q.prover.Find(j.next) != nil }
-	if slices.ContainsFunc(q.jobs, ready) {
-		return earlier(latest, q.notBefore)
+	for i := range q.jobs {
+		j := &q.jobs[i]
+		if at, sendable := q.sendableAt(j, t); sendable && q.prover.Find(j.next) != nil {
+			latest = earlier(latest, at)
+		}
 	}
 	return latest
 }
