@@ -82,7 +82,7 @@ func (e *earlyData) keepProof(now time.Time, id wire.TransferID, p *wire.Proof) 
 func (t *earlyTransfer) keepProof(p *wire.Proof, room int) int {
 	cost := len(p.Tags)*earlyTagSize + earlyPacketOverhead + len(p.Signature)
 	recent := t.proofs[max(len(t.proofs)-recentProofs, 0):]
-	if cost > room || slices.ContainsFunc(recent, func(kept wire.Proof) bool { return kept.Signature == p.Signature }) {
+	if cost > room || slices.ContainsFunc(recent, func(kept wire.Proof) bool { return sameProof(&kept, p) }) {
 		return 0
 	}
 	kept := *p
@@ -90,6 +90,11 @@ func (t *earlyTransfer) keepProof(p *wire.Proof, room int) int {
 	t.proofs = append(t.proofs, kept)
 	t.bytes += cost
 	return cost
+}
+
+// sameProof compares all of two proofs, since a forged one may have the signature of a genuine one.
+func sameProof(a, b *wire.Proof) bool {
+	return a.Signature == b.Signature && a.Packed == b.Packed && a.First == b.First && slices.Equal(a.Tags, b.Tags)
 }
 
 // add enters a transfer, in place of the one that has been silent longest if there are too many.

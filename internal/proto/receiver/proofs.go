@@ -115,7 +115,10 @@ func (t *transfer) hearOfForgeries(now time.Time) {
 			continue
 		}
 		g := number - gs.sinkBase
-		if _, isPending := gs.search(g); gs.have.has(g) && !isPending {
+		_, isPending := gs.search(g)
+		// The tag is gone if the mender has found the genuine bytes since.
+		_, stillWanted := gs.tag(g)
+		if gs.have.has(g) && !isPending && stillWanted {
 			gs.have.remove(g)
 			t.measure.disturb(g)
 		}
@@ -123,12 +126,14 @@ func (t *transfer) hearOfForgeries(now time.Time) {
 	}
 }
 
-// dropUnsent drops the generations that the sender has not sent, and so a forger has.
+// dropUnsent forgets the packets and generations that the sender has not sent, and so a forger has.
 func (t *transfer) dropUnsent() {
 	gs := t.decoding
 	if gs.ledger == nil {
 		return
 	}
+	t.measure.sequence.returnTo(t.announce.Sent)
+
 	unsent := uint32(math.MaxUint32)
 	switch a := &t.announce; {
 	case a.Idle || a.RoundOver:

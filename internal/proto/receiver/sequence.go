@@ -186,3 +186,16 @@ const maxLeap = 4096
 
 // plausible reports whether a packet may be the sender's. One that is forged could otherwise move the window away for good.
 func (s *sequence) plausible(low uint32) bool { return int32(low-uint32(s.top)) < maxLeap }
+
+// returnTo moves the window back to an announcement's count of packets, if it is further
+// ahead than reordering explains. Forgeries have then moved it, and the sender could
+// learn nothing more of loss or round trips.
+func (s *sequence) returnTo(sent uint64) {
+	if s.top <= sent+maxLeap {
+		return
+	}
+	s.missing -= min(s.missing, s.top-sent)
+	s.overflowed = min(s.overflowed, s.missing)
+	s.heard = min(s.heard, sent)
+	s.startAt(sent)
+}

@@ -2,11 +2,17 @@ package receiver
 
 import (
 	"errors"
+	"time"
 
 	"github.com/rlncast/rlncast/internal/proto/proof"
+	"github.com/rlncast/rlncast/pkg/wire"
 )
 
-// This file holds how a receiver judges the signature of an offer.
+// This file holds how a receiver judges the announcements of a signed transfer.
+
+// maxOvertaken is how much older than the latest announcement one may be, and still count as
+// delayed on its way. A busy sender's next one then comes before a hopeless transfer is given up.
+const maxOvertaken = 100 * time.Millisecond
 
 // checkSignature gives an offer its verifier if its signatures are to be checked. It
 // returns why the receiver does not trust the offer, or "".
@@ -40,6 +46,21 @@ func (r *Receiver) reconsiderUntrusted(o offer) {
 	if d := r.declines.byID[o.id]; d != nil && d.untrusted && r.cfg.Trust.Names(o.announce) && r.checkSignature(&o) == "" {
 		delete(r.declines.byID, o.id)
 	}
+}
+
+// outdated reports whether announcement a is to be ignored in favour of the latest one. The verifier may be nil.
+//
+// No signature covers a sender's progress, so the latest announcement of a signed transfer may
+// be a forgery that claims a late time, or that the sender has closed. That must not shut out the true ones.
+func outdated(a, latest *wire.Announce, verifier *proof.Verifier) bool {
+	if verifier == nil {
+		return predates(a, latest)
+	}
+	olderBy := latest.Elapsed - a.Elapsed
+	overtaken := olderBy > 0 && olderBy < maxOvertaken
+	beforeFinal := latest.Final && !a.Final
+	beforeFallback := a.Packed && !latest.Packed
+	return overtaken || beforeFinal || beforeFallback
 }
 
 // signer returns the fingerprint of the trusted key that has signed the transfer, or "".

@@ -151,7 +151,7 @@ func (r *Receiver) hearWaiter(now time.Time, w *waiter, m wire.Message) {
 		}
 	case *wire.Announce:
 		vouched := w.verifier == nil || w.verifier.Vouches(m)
-		if vouched && sameSource(m, &w.announce) && m.OneWay && !predates(m, &w.announce) {
+		if vouched && sameSource(m, &w.announce) && m.OneWay && !outdated(m, &w.announce, w.verifier) {
 			w.announce = *m
 		}
 	}
