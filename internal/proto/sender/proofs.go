@@ -34,8 +34,8 @@ type proofJob struct {
 	payload.Range
 	next   uint32 // The present copy goes on with the proof of this generation.
 	copies int
-	dueAt  uint64 // The next proof is due once this many packets have been sent.
-	gap    uint64 // This many packets lie between two proofs.
+	dueAt  float64 // The next proof is due once this many packets have been sent.
+	gap    float64 // This many packets lie between two proofs. It may be less than 1.
 	// inBlock says that the generations are borrowed for the present block.
 	inBlock bool
 	// asked says that a receiver has asked for the proofs, so that they may take only a share of the rate.
@@ -141,7 +141,8 @@ func (q *proofQueue) noteParity(first parity.Row, sent uint64) {
 // spread returns a job that starts after that many packets, and sends all its copies within span more.
 func (q *proofQueue) spread(r payload.Range, sent uint64, span int) proofJob {
 	proofs := (int(r.To-r.From) + q.perProof - 1) / q.perProof
-	return proofJob{Range: r, next: r.From, copies: q.copies, dueAt: sent, gap: uint64(span / (proofs * q.copies))}
+	gap := float64(span) / float64(proofs*q.copies)
+	return proofJob{Range: r, next: r.From, copies: q.copies, dueAt: float64(sent), gap: gap}
 }
 
 // request queues what a receiver asks for, unless that is on its way.
@@ -192,7 +193,7 @@ func (q *proofQueue) finishBlock() {
 
 // sendableAt returns when a job may send its next proof. It reports false if that has to wait for more data.
 func (q *proofQueue) sendableAt(j *proofJob, t *transmitter) (time.Time, bool) {
-	due := j.dueAt <= t.packets()
+	due := j.due(t)
 	if due && !j.asked {
 		return time.Time{}, true
 	}
@@ -214,7 +215,7 @@ func (q *proofQueue) send(now time.Time, t *transmitter) Batch {
 		switch {
 		case j.asked:
 			q.notBefore = notBefore
-		case j.dueAt > t.packets():
+		case !j.due(t):
 			q.notBefore = later(notBefore, now.Add(idleProofGap))
 		}
 		if j.advance(found.End()) {
@@ -224,6 +225,9 @@ func (q *proofQueue) send(now time.Time, t *transmitter) Batch {
 	}
 	return Batch{}
 }
+
+// due reports whether the packets that come before the job's next proof have been sent.
+func (j *proofJob) due(t *transmitter) bool { return j.dueAt <= float64(t.packets()) }
 
 // advance moves the job past a proof that has been sent, and reports whether that was its last.
 func (j *proofJob) advance(proofEnd uint32) (over bool) {
