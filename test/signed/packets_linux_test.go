@@ -182,6 +182,22 @@ func TestParityMendsAnOutageInSpiteOfAForgedRow(t *testing.T) {
 	})
 }
 
+// mostLeftOver is every copy of the proofs of one block.
+const mostLeftOver = 64 * 8
+
+// copiesAfterTheData counts the proofs that follow the last data packet of a recording.
+func copiesAfterTheData(tape []recorded) (copies int) {
+	for _, r := range tape {
+		switch r.message.(type) {
+		case *wire.Data:
+			copies = 0
+		case *wire.Proof:
+			copies++
+		}
+	}
+	return copies
+}
+
 // With so small a K, the copies of the proofs are a large share of all that is sent.
 func TestProofsKeepUpWithTinyGenerations(t *testing.T) {
 	testenv.Each(t, map[string]sending{
@@ -193,7 +209,10 @@ func TestProofsKeepUpWithTinyGenerations(t *testing.T) {
 	}, func(t *testing.T, c sending) {
 		s := newScene(t)
 		s.content = s.content[:size/4]
-		c.survive(s, ahead(first, func(p *wire.Proof) { p.First++ }))
+		c.survive(s, nil)
+		if copies := copiesAfterTheData(s.takeTape()); copies > mostLeftOver {
+			t.Errorf("%d proofs were still to be sent when the data ended", copies)
+		}
 	})
 }
 

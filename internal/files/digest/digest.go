@@ -34,7 +34,7 @@ var idle = sync.Pool{New: func() any { return fastestMethod(cores.Spare()) }}
 
 // Of returns the digest of b.
 func Of(b []byte) payload.Digest {
-	m := idle.Get().(method) //nolint:errcheck,forcetypeassert // The pool holds nothing else.
+	m := idle.Get().(method) //nolint:forcetypeassert // The pool holds nothing else.
 	defer idle.Put(m)
 	m.reset()
 	m.add(b)
