@@ -34,7 +34,7 @@ func stopOnceForged(tx, rx *harness.Daemon) {
 func TestForgerReachesTheOutputOfAReceiverWithoutTrust(t *testing.T) {
 	testenv.Each(t, fewSendings, func(t *testing.T, c sending) {
 		s := newScene(t)
-		s.apply(chain(instead(of(3), spoilData), lose(first[*wire.Parity])))
+		s.apply(chain(spoilFrom(3), lose(first[*wire.Parity])))
 		device := testenv.LoopDevice(t, make([]byte, size))
 		rx := s.gullible("--device", device)
 		s.signed(c.args(s)...)
@@ -80,6 +80,7 @@ func TestNoForgedByteReachesADevice(t *testing.T) {
 		stopOnceForged(s.signedUnder(chain(spoilFrom(5), s.watching(device, old)), rx, args...), rx)
 		s.wantOldOrSigned(device, old)
 
+		s.state = t.TempDir() // One way, forged packets on the shelf would spoil their generations once more.
 		rx = s.trusting("--device", device)
 		s.wantSuccess(s.signedUnder(chain(instead(of(9), spoilData), s.watching(device, old)), rx, args...), rx)
 		s.wantContent(s.read(device))

@@ -83,12 +83,12 @@ func (s *scene) signed(args ...string) *harness.Daemon {
 	return s.unsigned(append([]string{"--sign-key", s.keyPath("alice")}, args...)...)
 }
 
-// signedUnder starts Alice's sender, and applies a rule. It holds the data back until the
+// signedUnder starts Alice's sender, and applies a rule, if any. One way, that holds the data back until the
 // receiver is storing, since one that is still listening for rival offers keeps no parity.
 func (s *scene) signedUnder(r rule, rx *harness.Daemon, args ...string) *harness.Daemon {
 	storing := make(chan struct{})
 	defer close(storing)
-	if slices.Contains(args, "--one-way") {
+	if r != nil && slices.Contains(args, "--one-way") {
 		r = chain(always(func(*wire.Data) { <-storing }), r)
 	}
 	s.apply(r)
@@ -153,8 +153,9 @@ func (s *scene) wantSuccess(tx, rx *harness.Daemon) {
 func (s *scene) wantForged(rx *harness.Daemon, want uint64) {
 	s.t.Helper()
 	report := rx.Report()
-	mendedFirst := report.Forged < want && report.Packets.Parity > 0 // Parity may make a generation needless before it is checked.
-	if report.Forged != want && !mendedFirst {
+	// One way, parity or the spare packets after a pause may complete a generation without the forgery.
+	passedOver := report.OneWay && report.Forged < want
+	if report.Forged != want && !passedOver {
 		s.t.Errorf("%d generations were dropped as forged, want %d", report.Forged, want)
 	}
 }
