@@ -16,12 +16,15 @@ const enquiryGap = 100 * time.Millisecond
 // enquiry has a sender announce its transfer by unicast, for a list. It never says hello, so no data follows.
 type enquiry struct {
 	to     netip.AddrPort
+	key    *wire.Key
 	token  wire.TransferID
 	sealer *wire.Sealer
 
-	offered wire.TransferID
-	call    wire.Call
-	callAt  time.Time
+	answer wire.Answer     // This is the latest.
+	heard  wire.TransferID // This transfer's announcement has come, by whichever route.
+	// unneeded is a unicast route that has served its purpose, and would keep the sender waiting for a hello.
+	unneeded wire.TransferID
+	callAt   time.Time
 }
 
 // newEnquiry returns nil if there is nobody to ask.
@@ -29,32 +32,59 @@ func newEnquiry(cfg Config) *enquiry {
 	if !cfg.Net.Toward.IsValid() {
 		return nil
 	}
-	var random [16]byte
-	_, _ = rand.Read(random[:]) // It is documented never to fail.
-	token := wire.TransferID(binary.BigEndian.Uint64(random[:]))
-	party := binary.BigEndian.Uint64(random[8:])
-	return &enquiry{to: cfg.Net.Toward, token: token, sealer: wire.NewSealer(cfg.Key, token, party)}
+	token := wire.TransferID(secretRandom())
+	return &enquiry{to: cfg.Net.Toward, key: cfg.Key, token: token, sealer: wire.NewSealer(cfg.Key, token, secretRandom())}
 }
 
-// ask sends a call if one is due.
+// ask sends what is due. A message that cannot be sent is like one that is lost.
 func (e *enquiry) ask(now time.Time, conn *udp.Conn) {
-	if !now.Before(e.callAt) {
-		e.callAt = now.Add(enquiryGap)
-		_ = conn.SendDirect(e.sealer.Seal(nil, &e.call), e.to) // A call that cannot be sent is like one that is lost.
+	if e.unneeded != 0 {
+		sealer := wire.NewSealer(e.key, e.unneeded, secretRandom())
+		_ = conn.SendDirect(sealer.Seal(nil, &wire.Decline{}), e.to)
+		e.unneeded = 0
 	}
+	if now.Before(e.callAt) {
+		return
+	}
+	e.callAt = now.Add(enquiryGap)
+	call := wire.Call{Known: e.heard}
+	if e.answer.Transfer != e.heard {
+		call.Unicast = true
+		call.Cookie = e.answer.Cookie
+	}
+	_ = conn.SendDirect(e.sealer.Seal(nil, &call), e.to)
 }
 
-// hear takes in any message, or nil.
-func (e *enquiry) hear(id wire.TransferID, m wire.Message) {
+// hear takes in any message, or nil for a datagram that could not be opened.
+// It reports whether that is news of the sender that is asked.
+func (e *enquiry) hear(id wire.TransferID, m wire.Message, from netip.AddrPort) (isNews bool) {
+	fromThere := from.Addr().WithZone("") == e.to.Addr().WithZone("")
 	switch m := m.(type) {
 	case *wire.Answer:
 		if id == e.token {
-			e.offered = m.Transfer
-			e.call = wire.Call{Unicast: true, Cookie: m.Cookie}
+			e.answer = *m
 		}
 	case *wire.Announce:
-		if m.OriginalID(id) == e.offered {
-			e.call = wire.Call{Known: e.offered}
+		original := m.OriginalID(id)
+		if original != e.answer.Transfer {
+			return fromThere && !m.Route.Direct
 		}
+		isFirst := e.heard != original
+		e.heard = original
+		if !m.Route.Direct {
+			return true
+		}
+		if !m.Closing {
+			e.unneeded = id
+		}
+		return isFirst
 	}
+	return fromThere
+}
+
+// secretRandom returns a number that nobody can guess.
+func secretRandom() uint64 {
+	var b [8]byte
+	_, _ = rand.Read(b[:]) // It is documented never to fail.
+	return binary.BigEndian.Uint64(b[:])
 }

@@ -26,7 +26,7 @@ const (
 
 // List listens briefly, and returns the transfers that are on offer and match
 // cfg.Expect. With cfg.Wait it waits that long for a first one, and fails if
-// none comes. It sends nothing, unless it is to ask a sender directly.
+// none comes. It sends nothing, unless it is to ask a sender directly, whose offers are then the only ones.
 func List(ctx context.Context, cfg Config) ([]Offer, error) {
 	deadline := time.Now().Add(cmp.Or(cfg.Wait, listTime))
 	if err := cfg.resolve(ctx, deadline); err != nil {
@@ -124,11 +124,11 @@ func (c *catalogue) hear(d udp.Datagram) {
 		keyed = false
 		id, m, err = c.plain.Open(d.Data)
 	}
+	if c.enquiry != nil && !c.enquiry.hear(id, m, d.From) {
+		return
+	}
 	if errors.Is(err, wire.ErrSealed) || errors.Is(err, wire.ErrWrongKey) {
 		c.offers[d.From] = Offer{Sender: d.From, Keyed: true, Locked: true}
-	}
-	if c.enquiry != nil {
-		c.enquiry.hear(id, m)
 	}
 	a, announced := m.(*wire.Announce)
 	switch {
@@ -136,7 +136,16 @@ func (c *catalogue) hear(d udp.Datagram) {
 	case a.Closing || !c.expect.Matches(a.Name):
 		delete(c.offers, d.From)
 	default:
+		c.forgetOtherRoute(a.OriginalID(id), d.From)
 		c.offers[d.From] = offerOf(id, a, d.From, keyed, c.trust)
+	}
+}
+
+// forgetOtherRoute lists the transfer of a sender that is asked only once, although
+// its multicast and its unicast may come from different addresses.
+func (c *catalogue) forgetOtherRoute(original wire.TransferID, from netip.AddrPort) {
+	if e := c.enquiry; e != nil && original == e.heard && from != e.to {
+		delete(c.offers, e.to)
 	}
 }
 

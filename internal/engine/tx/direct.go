@@ -2,6 +2,8 @@ package tx
 
 import (
 	cryptorand "crypto/rand"
+	"errors"
+	"log/slog"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
@@ -9,6 +11,7 @@ import (
 	"github.com/rlncast/rlncast/internal/files/source"
 	"github.com/rlncast/rlncast/internal/proto/sender"
 	"github.com/rlncast/rlncast/internal/sys/udp"
+	"github.com/rlncast/rlncast/pkg/wire"
 )
 
 // direct returns what the state machine needs to serve receivers that ask directly.
@@ -32,6 +35,27 @@ func (c *Config) direct(input *source.Input, settings *sender.Config, endpoint *
 			return reading
 		},
 	}
+}
+
+// explainRejection says once why a receiver's datagram could not be opened, if the key is
+// the reason. One that asks directly gets no answer then, so only this end can tell.
+func (l *loop) explainRejection(why error, from netip.Addr) {
+	var problem string
+	switch {
+	case l.warnedOfKey:
+		return
+	case errors.Is(why, wire.ErrWrongKey):
+		problem = "a different key"
+	case errors.Is(why, wire.ErrSealed):
+		problem = "a key, and this sender has none"
+	case errors.Is(why, wire.ErrUnsealed):
+		problem = "no key"
+	default:
+		return
+	}
+	l.warnedOfKey = true
+	l.cfg.Log.Warn(l.cfg.Labels.Sprintf("a receiver asks with %s: give both ends the same {Key}", problem),
+		slog.String("address", from.String()))
 }
 
 // admits reports whether a receiver at an address may be sent unicast.

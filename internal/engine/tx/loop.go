@@ -26,6 +26,8 @@ type loop struct {
 	hub       *sender.Hub
 	sender    *sender.Sender // This is the group's.
 	cpuBefore time.Duration  // The processor time that was used before the transfer.
+
+	warnedOfKey bool // The log has told of a receiver whose key differs.
 }
 
 func (l *loop) run(ctx context.Context) error {
@@ -69,6 +71,7 @@ func (l *loop) receive(deadline time.Time) error {
 	for _, d := range datagrams {
 		id, m, err := l.opener.Open(d.Data)
 		if err != nil {
+			l.explainRejection(err, d.From.Addr())
 			continue
 		}
 		link := sender.Link{Remote: d.From, Local: d.To}

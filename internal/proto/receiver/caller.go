@@ -14,8 +14,8 @@ const (
 	idleCallGap = 50 * time.Millisecond
 	// busyCallGap is for a sender that has just answered. Each call makes it announce to its group.
 	busyCallGap = 20 * time.Millisecond
-	// busyCallTime is how long after an answer calls come that often.
-	busyCallTime = time.Second
+	// answerLifetime is how long an answer is acted on. After that, another sender may have taken the port.
+	answerLifetime = time.Second
 	// multicastWait is how long the multicast has to arrive, which is five announcements or more.
 	multicastWait = 100 * time.Millisecond
 	// changeOverAfter is the silence after which unicast is asked for in mid-transfer. A sender
@@ -36,6 +36,7 @@ type caller struct {
 	answer     wire.Answer // This is the latest. Its Transfer is 0 before the first.
 	offeredAt  time.Time   // Its transfer was first named then.
 	answeredAt time.Time
+	inTouch    bool // The sender has answered lately, or its transfer is arriving.
 	calledAt   time.Time
 	refused    string // This says why the sender has sent no unicast, if it has been asked in vain.
 }
@@ -50,14 +51,25 @@ func newCaller(cfg Config, out *outbox) *caller {
 	return c
 }
 
+// hasFreshAnswer reports whether the latest answer can still be acted on.
+func (c *caller) hasFreshAnswer(now time.Time) bool { return now.Sub(c.answeredAt) < answerLifetime }
+
 // asked reports whether an offer is that of the sender that is called.
 func (c *caller) asked(o offer) bool {
-	// An earlier release and a one-way sender answer no calls.
-	fromThere := o.from.Addr().WithZone("") == c.to.Addr().WithZone("")
-	if c.answer.Transfer == 0 {
-		return fromThere
+	if o.original() == c.answer.Transfer {
+		return true // It may multicast from another of its addresses.
 	}
-	return o.original() == c.answer.Transfer || fromThere && !o.announce.TakesRolls
+	if o.from.Addr().WithZone("") != c.to.Addr().WithZone("") {
+		return false
+	}
+	// Of several senders on that host, the one that answers is meant. An earlier release and a one-way sender never do.
+	return o.from.Port() == c.to.Port() || !c.inTouch
+}
+
+// hears reports whether a transfer is open, and has been heard of within some time.
+func (r *Receiver) hears(now time.Time, original wire.TransferID, within time.Duration) bool {
+	t := r.transfers.originals[original]
+	return t != nil && !t.ended && now.Sub(t.sender.heardAt) < within
 }
 
 func (c *caller) answered(now time.Time, id wire.TransferID, answer *wire.Answer) {
@@ -69,6 +81,7 @@ func (c *caller) answered(now time.Time, id wire.TransferID, answer *wire.Answer
 	}
 	c.answer = *answer
 	c.answeredAt = now
+	c.inTouch = true
 }
 
 // refusal says why the sender has sent no unicast, or returns "". The caller may be nil.
@@ -101,17 +114,22 @@ func (r *Receiver) call(now time.Time) time.Time {
 	if c == nil || r.satisfied {
 		return now.Add(maxSleep)
 	}
+	c.inTouch = c.hasFreshAnswer(now) || r.hears(now, c.answer.Transfer, abandonedAfter)
 	if due := c.calledAt.Add(busyCallGap); now.Before(due) {
 		return due
+	}
+	if r.hears(now, c.answer.Transfer, idleCallGap) {
+		return now.Add(idleCallGap) // A sender that is busy with one transfer has no other to offer.
 	}
 	call := wire.Call{Known: c.answer.Transfer}
 	gap := idleCallGap
 	if r.lacks(now, c.answer.Transfer) {
-		call = wire.Call{Cookie: c.answer.Cookie, Unicast: now.Sub(c.offeredAt) >= multicastWait}
+		fresh := c.hasFreshAnswer(now)
+		call = wire.Call{Cookie: c.answer.Cookie, Unicast: fresh && now.Sub(c.offeredAt) >= multicastWait}
 		if call.Unicast {
 			c.noteRefusal()
 		}
-		if now.Sub(c.answeredAt) < busyCallTime && c.refused == "" {
+		if fresh && c.refused == "" {
 			gap = busyCallGap
 		}
 	}
@@ -120,6 +138,15 @@ func (r *Receiver) call(now time.Time) time.Time {
 		c.outbox.send(c.sealer, &call, c.to)
 	}
 	return c.calledAt.Add(gap)
+}
+
+// declineUnicast tells the sender of a unicast offer that the receiver has the transfer
+// by another route. Otherwise it would keep a place, and wait for a hello.
+func (c *caller) declineUnicast(o offer) {
+	if c != nil && o.announce.Route.Direct && !o.announce.Closing {
+		_, sealer := c.outbox.newSession(o.id)
+		c.outbox.send(sealer, &wire.Decline{}, c.to)
+	}
 }
 
 // lacks reports whether the receiver could use a transfer, and no route is bringing it.

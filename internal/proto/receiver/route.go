@@ -39,6 +39,9 @@ func (r *Receiver) considerRoute(now time.Time, o offer) (dealtWith bool) {
 	default:
 		r.shared.counts.Foreign++
 		r.early.remove(o.id)
+		if !silent {
+			r.caller.declineUnicast(o)
+		}
 	}
 	return true
 }

@@ -104,7 +104,7 @@ func (h *Hub) answer(now time.Time, token wire.TransferID, call *wire.Call, from
 	if !c.mayAnswer(now) {
 		return nil
 	}
-	if !reply.Barred {
+	if !reply.Barred && !reply.Full {
 		// The caller is about to join, and listens for the multicast first.
 		h.groupFeedback.audience.joins.noteJoin(now)
 		h.group.announcer.hurry()

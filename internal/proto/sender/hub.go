@@ -47,6 +47,7 @@ type lane struct {
 	role  *directRole
 	link  Link
 	token wire.TransferID // The receiver's calls have this id.
+	claim claim
 	close func()
 }
 
@@ -144,6 +145,10 @@ func (h *Hub) tendLanes(now time.Time) {
 		h.groupFeedback.reviewSoon(true)
 	}
 	h.share.divide(now, h.group, h.lanes)
+	if h.share.divided {
+		// The group has only a share of the rate, for as long as the lanes' watchdogs allow.
+		h.groupFeedback.transferWatchdog.excuse(now)
+	}
 	h.followStream()
 }
 
@@ -186,9 +191,12 @@ func (h *Hub) Handle(now time.Time, id wire.TransferID, m wire.Message, from Lin
 	case *wire.Roll:
 		s.HandleRoll(now, m, size)
 	case *wire.Decline:
-		s.HandleDecline(m, from.Remote.Addr(), size)
 		if l != nil {
 			l.role.declined = true
+		}
+		// Without a reason, a receiver declines only the lane, which it turns out not to need.
+		if l == nil || m.Reason != "" {
+			s.HandleDecline(m, from.Remote.Addr(), size)
 		}
 	}
 	return nil
@@ -219,6 +227,8 @@ func (h *Hub) openLane(now time.Time, token wire.TransferID, link Link) {
 	f.audience = h.groupFeedback.audience
 	f.peers.roster = &f.audience.roster
 	f.peers.direct = true
+	cfg.Rate = h.share.least() // The watchdog must not expect more than that.
+	f.transferWatchdog = newTransferWatchdog(cfg, now)
 	h.lanes = append(h.lanes, &lane{Sender: s, role: role, link: link, token: token, close: reading.Close})
 	h.share.divideAt = now
 }

@@ -67,6 +67,7 @@ func (w *joinWait) over(now time.Time, joined int, anyDeclined bool) bool {
 
 	case !w.crowdedAt.IsZero() && now.Sub(w.crowdedAt) >= maxJoinTime:
 		return true // Waiting longer would make no place.
+
 	case w.expected == 0 && joined > 0:
 		return now.Sub(w.lastJoinAt) >= joinGap || now.Sub(w.firstJoinAt) >= maxJoinTime
 

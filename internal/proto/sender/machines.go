@@ -62,6 +62,10 @@ func (p *peer) follows(old *peer) bool {
 		return samePlace
 	case samePlace && sameHost:
 		return true // There is one copy, however many runs write it.
+	case p.direct || old.direct:
+		// Behind a NAT, clones share an address too, and containers on different hosts may share a hardware address.
+		alsoAlike := p.machine == old.machine || p.address == old.address
+		return p.startedAfter(old) && sameHost && alsoAlike
 	}
 	// Runs side by side, as for two disks of one host, make a copy each.
 	return p.startedAfter(old) && (samePlace || sameHost)

@@ -62,7 +62,7 @@ type directRole struct {
 	group     *feedback
 	groupRole *groupRole
 	openedAt  time.Time
-	declined  bool // The receiver does not take the transfer.
+	declined  bool // The receiver does not take the transfer, or not by unicast.
 }
 
 func (r *directRole) mayStart(now time.Time, f *feedback) bool {

@@ -12,22 +12,58 @@ import (
 const (
 	// dividePeriod is about as often as a route's own rate can change much.
 	dividePeriod = 10 * time.Millisecond
-	// headroomDivisor lets a route that is below its share grow by a quarter before the next division.
-	headroomDivisor = 4
+	// usageMemory is the time over which a route's use of the rate is averaged. It spans many batches.
+	usageMemory = 100 * time.Millisecond
 	// shareCredit is how much of a late timer's delay the sum makes up for.
 	shareCredit = 6 * time.Millisecond
 )
 
-// rateShare keeps the sum of a transfer's routes within the user's rate. Each route
-// gets an equal share, and what a slow one cannot use goes to the others.
+// rateShare keeps the sum of a transfer's routes within the user's rate. Each route may
+// use an equal share, and what one leaves unused goes to the others (max-min fairness).
 type rateShare struct {
 	limit    units.Rate // It is 0 if the user has given none.
 	divideAt time.Time
 	divided  bool // The group's sender has a ceiling.
-	// readyAt is when the sum allows the next batch. It holds the limit between two divisions.
+	// readyAt is when the sum allows the next batch. It holds the limit while
+	// a route grows into a share that has been lent to others.
 	readyAt time.Time
 
-	wanting []*Sender // It is kept only so that dividing does not allocate.
+	group  claim
+	claims []*claim // It is kept only so that dividing does not allocate.
+}
+
+// claim is one route's part in the division.
+type claim struct {
+	used    units.Rate // It has lately sent this fast, whether its path or its receiver's disk held it back.
+	ceiling units.Rate
+
+	measuredAt time.Time
+	sentBytes  uint64 // It had sent this much by then.
+}
+
+// measure takes in how many bytes the route has sent in all.
+func (c *claim) measure(now time.Time, sentBytes uint64) {
+	const bitsPerByte = 8
+	if !c.measuredAt.IsZero() {
+		// This is an exponential average, in which each measurement counts by its length.
+		rememberedBits := float64(c.used) * usageMemory.Seconds()
+		newBits := float64(sentBytes-c.sentBytes) * bitsPerByte
+		span := usageMemory + now.Sub(c.measuredAt)
+		c.used = units.Rate((rememberedBits + newBits) / span.Seconds())
+	}
+	c.measuredAt = now
+	c.sentBytes = sentBytes
+}
+
+// setCeilings divides a limit among claims, which it reorders.
+func setCeilings(limit units.Rate, claims []*claim) {
+	slices.SortFunc(claims, func(a, b *claim) int { return cmp.Compare(a.used, b.used) })
+	left := limit
+	for i, c := range claims {
+		share := left / units.Rate(len(claims)-i)
+		c.ceiling = max(share, 1) // A ceiling of 0 would mean none.
+		left -= min(c.used, share)
+	}
 }
 
 // charge counts a batch of any route.
@@ -37,34 +73,42 @@ func (r *rateShare) charge(now time.Time, size units.Size) {
 	}
 }
 
+// least returns the smallest share that a route can get, or 0 if there is no limit.
+func (r *rateShare) least() units.Rate {
+	if r.limit == 0 {
+		return 0
+	}
+	return max(r.limit/(MaxDirect+1), 1)
+}
+
 // divide gives each route its ceiling, if that is due.
 func (r *rateShare) divide(now time.Time, group *Sender, lanes []*lane) {
-	if r.limit == 0 || now.Before(r.divideAt) || len(lanes) == 0 && !r.divided {
+	alone := len(lanes) == 0 && !r.divided
+	if r.limit == 0 || alone || now.Before(r.divideAt) {
 		return
 	}
 	r.divideAt = now.Add(dividePeriod)
 	r.divided = len(lanes) > 0
 
-	r.wanting = r.wanting[:0]
-	r.consider(group)
+	r.claims = r.claims[:0]
+	r.consider(now, group, &r.group)
 	for _, l := range lanes {
-		r.consider(l.Sender)
+		r.consider(now, l.Sender, &l.claim)
 	}
-	slices.SortFunc(r.wanting, func(a, b *Sender) int { return cmp.Compare(a.Rate(), b.Rate()) })
-	left := r.limit
-	for i, s := range r.wanting {
-		share := left / units.Rate(len(r.wanting)-i)
-		s.transmitter.controller.SetCeiling(max(share, 1))
-		left -= min(s.demand(), share)
+	setCeilings(r.limit, r.claims)
+
+	group.transmitter.controller.SetCeiling(r.group.ceiling)
+	for _, l := range lanes {
+		l.transmitter.controller.SetCeiling(l.claim.ceiling)
 	}
 }
 
-// consider lists a sender that has data to send. Any other sends only a few control messages.
-func (r *rateShare) consider(s *Sender) {
+// consider lists the claim of a sender that has data to send. Any other sends only a few control messages.
+func (r *rateShare) consider(now time.Time, s *Sender, c *claim) {
+	c.measure(now, s.transmitter.sent.Bytes)
+	c.ceiling = r.limit
 	if s.wantsRate() {
-		r.wanting = append(r.wanting, s)
-	} else {
-		s.transmitter.controller.SetCeiling(r.limit)
+		r.claims = append(r.claims, c)
 	}
 }
 
@@ -72,10 +116,4 @@ func (r *rateShare) consider(s *Sender) {
 func (s *Sender) wantsRate() bool {
 	f, hasFeedback := s.delivery.(*feedback)
 	return hasFeedback && s.phase == sending && len(f.group.active) > 0
-}
-
-// demand returns the most that a sender is likely to use before the next division.
-func (s *Sender) demand() units.Rate {
-	rate := s.Rate()
-	return rate + rate/headroomDivisor
 }
