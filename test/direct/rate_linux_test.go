@@ -1,0 +1,41 @@
+package direct
+
+import (
+	"testing"
+	"time"
+
+	"github.com/rlncast/rlncast/internal/lab/lan"
+	"github.com/rlncast/rlncast/test/harness"
+)
+
+func TestASlowPathIsNotFloodedAndTheGroupDoesNotWaitForIt(t *testing.T) {
+	t.Parallel()
+	const size = 6 * mib
+	n := newLAN(t, 1, 1)
+	must(t, n.Hosts.Receivers[1].ShapePort(lan.Shape{BitsPerSecond: 10 * mbit, Burst: 32 * kib}))
+	file := harness.File(t, "a.bin", size)
+	member := n.Receiver(0, "--once")
+	slow := asking(n, 1)
+	tx := n.Sender("--receivers", "2", file)
+
+	awaitReceived(t, n, 0, size)
+	wantAtMost(t, "the slow link, when the group had all", received(t, n, 1), size*3/4)
+	delivered(file, tx, member, slow)
+	sentToSlow := counters(t, n.Hosts.Sender).SentBytes - received(t, n, 0)
+	wantAtMost(t, "what was sent towards the slow link", sentToSlow, size*3/2)
+}
+
+// A busy machine only makes the sender slower, so this bound cannot fail by chance.
+func TestTheRateCapsTheSumOfAllRoutes(t *testing.T) {
+	t.Parallel()
+	const bytesPerSecond = 40 * mbit / 8
+	n := newLAN(t, 1, 2)
+	file := harness.File(t, "a.bin", 3*mib)
+	receivers := n.Receivers("--once", "--from", sender)
+	began := time.Now()
+	tx := n.Sender("--rate", "40mbit", "--receivers", "3", file)
+	delivered(file, tx, receivers...)
+
+	allowed := uint64(time.Since(began).Seconds() * bytesPerSecond)
+	wantAtMost(t, "the sender's link", counters(t, n.Hosts.Sender).SentBytes, allowed)
+}
