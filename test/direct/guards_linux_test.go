@@ -24,10 +24,10 @@ func TestNoDataGoesOutsideTheAdmittedNetworks(t *testing.T) {
 		host  int
 	}
 	testenv.Each(t, map[string]barred{
-		"another subnet":   {nil, 1},
-		"not in the list":  {[]string{"--unicast", "10.77.1.12,10.77.0.0/24"}, 1},
-		"none":             {[]string{"--unicast", "none"}, 0},
-		"a list's default": {[]string{"--unicast", "10.77.1.0/24"}, 0},
+		"another subnet":     {nil, 1},
+		"not in the list":    {[]string{"--unicast", "10.77.1.12,10.77.0.0/24"}, 1},
+		"none":               {[]string{"--unicast", "none"}, 0},
+		"left out of a list": {[]string{"--unicast", "10.77.1.0/24"}, 0},
 	}, func(t *testing.T, b barred) {
 		const (
 			atSender   = "can get only the multicast: add its network to --unicast"

@@ -66,6 +66,14 @@ func TestClonesBehindANATAreCountedEach(t *testing.T) {
 	wantRows(t, tx, 1, 2)
 }
 
+func TestByName(t *testing.T) {
+	t.Parallel()
+	n := newLAN(t, 1, 0)
+	file := harness.File(t, "a.bin", mib)
+	rx := asking(n, 0, "--from", "localhost:9000")
+	delivered(file, n.SenderOn(0, "--unicast", "127.0.0.1", "--port", "9000", file), rx)
+}
+
 func TestByASecondAddressOfTheSender(t *testing.T) {
 	t.Parallel()
 	const second = "10.77.0.2"
@@ -100,13 +108,17 @@ func TestWithHeavyLossBothWays(t *testing.T) {
 	wantRows(t, tx, 0, 1)
 }
 
+// It runs alone, since so many daemons would starve those of other tests.
 func TestMoreReceiversThanPlacesAreServedInTurns(t *testing.T) {
-	const count = 35
+	const count = 34
 	n := newLAN(t, 0, 1)
-	file := harness.File(t, "a.bin", 256*kib)
+	file := harness.File(t, "a.bin", 32*kib)
 	receivers := make([]*harness.Daemon, count)
 	for i := range receivers {
-		receivers[i] = asking(n, 0)
+		receivers[i] = n.NewReceiver(0, "--once", "--from", sender).Start()
+	}
+	for _, rx := range receivers {
+		rx.Await("listening")
 	}
 	tx := n.Sender("--receivers", strconv.Itoa(count), file)
 	delivered(file, tx, receivers...)
@@ -140,6 +152,19 @@ func TestAnotherSendersMulticastIsIgnored(t *testing.T) {
 	delivered(other, n.SenderOn(2, other), bystander)
 	delivered(file, n.Sender(file), rx)
 	rx.Lacks(other)
+}
+
+func TestAnotherSendersHeartbeatsAreIgnored(t *testing.T) {
+	t.Parallel()
+	n := newLAN(t, 2, 0)
+	outbox := filepath.Dir(harness.File(t, "other.bin", kib))
+	state := filepath.Join(t.TempDir(), "state")
+	n.SenderOn(1, "--one-way", "--watch", outbox, "--settle", "100ms", "--state", state).Await("other.bin")
+	rx := n.Receiver(0, "--from", sender)
+	rx.Await("no transfer yet")
+	if rx.Count("missed") > 0 {
+		t.Error("it misses the files of a sender that it has not asked")
+	}
 }
 
 func TestADaemonTakesItsSendersMulticastFromAnyPort(t *testing.T) {

@@ -58,7 +58,7 @@ func (e *enquiry) ask(now time.Time, conn *udp.Conn) {
 // hear takes in any message, or nil for a datagram that could not be opened.
 // It reports whether that is news of the sender that is asked.
 func (e *enquiry) hear(id wire.TransferID, m wire.Message, from netip.AddrPort) (isNews bool) {
-	fromThere := from.Addr().WithZone("") == e.to.Addr().WithZone("")
+	fromThere := sameHost(from, e.to)
 	switch m := m.(type) {
 	case *wire.Answer:
 		if id == e.token {

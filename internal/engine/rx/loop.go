@@ -222,12 +222,20 @@ func (l *loop) handle(now time.Time, d *udp.Datagram) {
 	}
 	l.endpoint.Settle()
 	if h, ok := m.(*wire.Heartbeat); ok {
-		l.hinted = true // The network works, so the lack of a transfer needs no hint.
-		l.feeds.heartbeat(now, id, h, d.From, l.receiver)
+		l.heartbeat(now, id, h, d.From)
 		return
 	}
 	l.receiver.Handle(now, id, m, d.From)
 	if a, ok := m.(*wire.Announce); ok {
 		l.feeds.announced(id, a, l.receiver)
 	}
+}
+
+// heartbeat ignores the senders whose transfers a receiver that asks one directly does not take, and so cannot miss.
+func (l *loop) heartbeat(now time.Time, id wire.TransferID, h *wire.Heartbeat, from netip.AddrPort) {
+	if toward := l.cfg.Net.Toward; toward.IsValid() && !sameHost(from, toward) {
+		return
+	}
+	l.hinted = true // The network works, so the lack of a transfer needs no hint.
+	l.feeds.heartbeat(now, id, h, from, l.receiver)
 }

@@ -58,6 +58,9 @@ func isHostName(text string) bool {
 	})
 }
 
+// sameHost reports whether two sockets have one address. Only one of them may name its zone.
+func sameHost(a, b netip.AddrPort) bool { return a.Addr().WithZone("") == b.Addr().WithZone("") }
+
 // resolve sets the address of the sender that is asked directly, if there is one. It waits
 // for a name to become known, which at boot or in a container it may not be yet.
 func (c *Config) resolve(ctx context.Context, deadline time.Time) error {

@@ -222,7 +222,7 @@ func (h *Hub) openLane(now time.Time, token wire.TransferID, link Link) {
 	s.schedule.passOverStream(reading.Floor)
 
 	role := &directRole{group: h.groupFeedback, groupRole: h.groupRole, openedAt: now}
-	f := s.delivery.(*feedback) //nolint:errcheck,forcetypeassert // The group has feedback.
+	f := s.delivery.(*feedback) //nolint:forcetypeassert // The group has feedback.
 	f.role = role
 	f.audience = h.groupFeedback.audience
 	f.peers.roster = &f.audience.roster

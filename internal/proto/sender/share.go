@@ -14,6 +14,9 @@ const (
 	dividePeriod = 10 * time.Millisecond
 	// usageMemory is the time over which a route's use of the rate is averaged. It spans many batches.
 	usageMemory = 100 * time.Millisecond
+	// headroomDivisor keeps an eighth of a route's use free for it to grow into.
+	// Without that, a route that has borrowed a share would never give it back.
+	headroomDivisor = 8
 	// shareCredit is how much of a late timer's delay the sum makes up for.
 	shareCredit = 6 * time.Millisecond
 )
@@ -44,13 +47,11 @@ type claim struct {
 // measure takes in how many bytes the route has sent in all.
 func (c *claim) measure(now time.Time, sentBytes uint64) {
 	const bitsPerByte = 8
-	if !c.measuredAt.IsZero() {
-		// This is an exponential average, in which each measurement counts by its length.
-		rememberedBits := float64(c.used) * usageMemory.Seconds()
-		newBits := float64(sentBytes-c.sentBytes) * bitsPerByte
-		span := usageMemory + now.Sub(c.measuredAt)
-		c.used = units.Rate((rememberedBits + newBits) / span.Seconds())
-	}
+	// This is an exponential average, in which each measurement counts by its length.
+	rememberedBits := float64(c.used) * usageMemory.Seconds()
+	newBits := float64(sentBytes-c.sentBytes) * bitsPerByte
+	span := usageMemory + now.Sub(c.measuredAt)
+	c.used = units.Rate((rememberedBits + newBits) / span.Seconds())
 	c.measuredAt = now
 	c.sentBytes = sentBytes
 }
@@ -62,7 +63,7 @@ func setCeilings(limit units.Rate, claims []*claim) {
 	for i, c := range claims {
 		share := left / units.Rate(len(claims)-i)
 		c.ceiling = max(share, 1) // A ceiling of 0 would mean none.
-		left -= min(c.used, share)
+		left -= min(c.used+c.used/headroomDivisor, share)
 	}
 }
 
@@ -105,9 +106,13 @@ func (r *rateShare) divide(now time.Time, group *Sender, lanes []*lane) {
 
 // consider lists the claim of a sender that has data to send. Any other sends only a few control messages.
 func (r *rateShare) consider(now time.Time, s *Sender, c *claim) {
-	c.measure(now, s.transmitter.sent.Bytes)
-	c.ceiling = r.limit
+	sentBytes := s.transmitter.sent.Bytes
+	if !s.wantsRate() || c.measuredAt.IsZero() {
+		// A route that starts is taken to use its whole share, until it turns out not to.
+		*c = claim{used: r.limit, ceiling: r.limit, measuredAt: now, sentBytes: sentBytes}
+	}
 	if s.wantsRate() {
+		c.measure(now, sentBytes)
 		r.claims = append(r.claims, c)
 	}
 }

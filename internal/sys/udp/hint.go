@@ -9,9 +9,14 @@ import (
 // nothing.
 func (c *Conn) SilenceHint() string {
 	labels := c.cfg.Labels
-	if c.cfg.Toward.IsValid() {
-		return labels.Sprintf("check that a sender with feedback is running at %s, with the same {Key}; "+
-			"its firewall admits UDP port %d; its {Unicast} admits this host", c.cfg.Toward.Addr(), c.cfg.Toward.Port())
+	if toward := c.cfg.Toward; toward.IsValid() {
+		hint := labels.Sprintf("check that a sender with feedback is running at %s, with the same {Key}; "+
+			"its firewall admits UDP port %d; its {Unicast} admits this host", toward.Addr(), toward.Port())
+		if toward.Addr().Is6() {
+			// A sender listens only in its group's family, and the default group is IPv4.
+			hint += labels.Sprintf("; its {Group} is IPv6")
+		}
+		return hint
 	}
 
 	checks := []string{labels.Sprintf("a sender is running with {Group} %s", c.cfg.Group)}
