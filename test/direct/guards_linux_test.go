@@ -112,16 +112,18 @@ func TestAReceiverThatVanishesIsSentNoMoreAndHoldsNobodyUp(t *testing.T) {
 	file := harness.File(t, "a.bin", size)
 	member := n.Receiver(0, "--once")
 	rx := asking(n, 1)
-	tx := n.Sender("--receivers", "2", "--timeout", "4s", file)
+	// A sender finishes the block that it has begun, so the blocks are made small.
+	tx := n.Sender("--receivers", "2", "--timeout", "4s", "--k", "32", "--interleave", "1", file)
 	awaitReceived(t, n, 1, mib)
 	rx.Kill()
+	before := received(t, n, 1)
 
 	member.Expect(0)
 	member.Holds(file)
 	tx.Expect(1)
 	wantOnce(t, tx, "receiver went silent")
 	// To go on until the timeout would take the path's 10 Mbit/s for four seconds, which is 4.8 MiB.
-	wantAtMost(t, "the receiver's link", received(t, n, 1), 4*mib)
+	wantAtMost(t, "the receiver's link afterwards", received(t, n, 1)-before, 3*mib)
 }
 
 func TestTheSenderTellsOfAReceiverWithAnotherKey(t *testing.T) {

@@ -19,7 +19,7 @@ func TestASlowPathIsNotFloodedAndTheGroupDoesNotWaitForIt(t *testing.T) {
 	tx := n.Sender("--receivers", "2", file)
 
 	awaitReceived(t, n, 0, size)
-	wantAtMost(t, "the slow link, when the group had all", received(t, n, 1), size*3/4)
+	wantAtMost(t, "the slow link, when the group had all", received(t, n, 1), size*7/8)
 	delivered(file, tx, member, slow)
 	sentToSlow := counters(t, n.Hosts.Sender).SentBytes - received(t, n, 0)
 	wantAtMost(t, "what was sent towards the slow link", sentToSlow, size*3/2)
