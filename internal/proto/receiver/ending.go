@@ -47,6 +47,8 @@ func (t *transfer) advance(now time.Time) (wake time.Time, end *ending) {
 // awaitEnd returns either when to look again, or how the transfer ends.
 func (t *transfer) awaitEnd(now time.Time) (wake time.Time, end *ending) {
 	switch {
+	case t.progress.Phase == payload.Failed && t.relaying.callsRoll(now):
+		return now.Add(relayPoll), nil
 	case t.progress.Phase == payload.Failed:
 		return now, &ending{err: t.progress.Err}
 	case t.decoding.err != nil:

@@ -18,6 +18,9 @@ const (
 	// rollPatience is the silence after which a relay that is done stops telling its sender of the
 	// receivers behind it. It leaves time to change to another route.
 	rollPatience = 3 * changeOverAfter
+	// rollCallTime is how long the receivers behind a relay have to join, and the sender to hear
+	// of them, before the relay admits that it cannot store the transfer.
+	rollCallTime = time.Second
 	// maxProofsAsked is how many generations a relay looks through for missing proofs at a time.
 	maxProofsAsked = 1024
 )
@@ -59,8 +62,11 @@ type Standing struct {
 	Over bool
 }
 
-// relaying ties a transfer to the sender that passes it on. The methods for proofs may be called on nil.
+// relaying ties a transfer to the sender that passes it on. The methods for proofs and routes may be called on nil.
 type relaying struct {
+	hops      int       // The transfer had come through this many relays when it was opened.
+	startedAt time.Time // It was first polled then.
+
 	onward   Onward
 	told     *Upstream
 	standing Standing
@@ -90,7 +96,7 @@ func (t *transfer) startRelaying() {
 			slog.Int("relays", wire.MaxRelays))
 		return
 	}
-	t.relaying = &relaying{}
+	t.relaying = &relaying{hops: a.Route.Hops()}
 	var notary proof.Notary
 	switch {
 	case t.verifier == nil:
@@ -108,6 +114,9 @@ func (t *transfer) pollRelay(now time.Time) time.Time {
 	rl := t.relaying
 	if rl == nil {
 		return now.Add(maxSleep)
+	}
+	if rl.startedAt.IsZero() {
+		rl.startedAt = now
 	}
 	if up := t.upstream(now); rl.told == nil || up != *rl.told {
 		if rl.passed != nil {
@@ -162,6 +171,19 @@ func (t *transfer) awaitsRelay(now time.Time) bool {
 	}
 	senderListens := t.takesRolls() && now.Sub(t.sender.heardAt) < rollPatience
 	return !rl.standing.Over || senderListens && !rl.reporter.Settled()
+}
+
+// callsRoll reports whether a relay has only just begun to offer a transfer. Were it to fail
+// now, the sender could not name the receivers behind it, and would wait for them in vain.
+func (rl *relaying) callsRoll(now time.Time) bool {
+	return rl != nil && !rl.standing.Over && now.Sub(rl.startedAt) < rollCallTime
+}
+
+// mayUse reports whether the transfer may go on by a route. A relay keeps announcing the route
+// that it began with. If it could change to a longer one, two relays that have lost their
+// sender would change to each other, and both would wait for ever.
+func (rl *relaying) mayUse(route *wire.Route) bool {
+	return rl == nil || route.Hops() <= rl.hops
 }
 
 // work grows while a relay that has its copy serves others. Its own sender gives up on those that are stuck.

@@ -307,6 +307,9 @@ func (t *transfer) agrees(a *wire.Announce) bool {
 	if t.verifier != nil && !t.verifier.Vouches(a) {
 		return false
 	}
+	if !t.relaying.mayUse(&a.Route) {
+		return false
+	}
 	samePayload := a.Kind == known.Kind && a.Name == known.Name
 	sameCoding := a.Params == known.Params && a.Interleave == known.Interleave && a.OneWay == known.OneWay &&
 		a.Parity == known.Parity
