@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"slices"
 	"sync/atomic"
+	"time"
 
 	"github.com/rlncast/rlncast/internal/engine/tx"
 	"github.com/rlncast/rlncast/internal/files/source"
@@ -18,6 +19,15 @@ import (
 	"github.com/rlncast/rlncast/pkg/wire"
 )
 
+const (
+	// handOverWait bounds the wait for an earlier sender's port. It is twice the silence
+	// after which a receiver lets a restarted sender's transfer supersede the old one.
+	handOverWait = time.Second
+	// returnTime is how long a sender that may be continuing another's work stays for that
+	// one's receivers. It is twice the silence after which a direct receiver asks again.
+	returnTime = 2 * time.Second
+)
+
 // onward is one transfer that is being passed on. The receiver's packet loop and the
 // sender's each write one of its two pointers, and read the other.
 type onward struct {
@@ -25,6 +35,11 @@ type onward struct {
 	name    string
 	payload *source.Arriving
 	wake    func()
+
+	// continues says that receivers may still be waiting for an earlier sender of this payload.
+	continues bool
+	// stayUntil is how long the sender stays for them. Only its own goroutine uses it.
+	stayUntil time.Time
 
 	upstream atomic.Pointer[receiver.Upstream]
 	standing atomic.Pointer[receiver.Standing]
@@ -40,6 +55,8 @@ func newOnward(cfg tx.Config, a *wire.Announce, route wire.Route, notary proof.N
 		payload: source.NewArriving(payload.InfoOf(a), cfg.Labels),
 		wake:    wake,
 		done:    make(chan struct{}),
+		// A relay that joins late may have been started again.
+		continues: a.Sent > 0,
 	}
 	if notary != nil {
 		o.payload.KeepCuts() // The proofs are of the sender's own generations.
@@ -56,9 +73,27 @@ func newOnward(cfg tx.Config, a *wire.Announce, route wire.Route, notary proof.N
 	return o
 }
 
+// succeed waits for earlier senders to end, and notes whether it takes the place of one.
+func (o *onward) succeed(earlier []*onward) {
+	patience, cancel := context.WithTimeout(o.ctx, handOverWait)
+	defer cancel()
+	for _, old := range earlier {
+		select {
+		case <-old.done:
+		case <-patience.Done():
+		}
+		if old.name == o.name && errors.Is(context.Cause(old.ctx), tx.ErrAbandoned) {
+			o.continues = true
+		}
+	}
+}
+
 // run sends until the receivers behind the relay have ended.
 func (o *onward) run() {
 	defer close(o.done)
+	if o.continues {
+		o.stayUntil = time.Now().Add(returnTime)
+	}
 	sent, err := tx.Run(o.ctx, o.cfg)
 	_ = o.payload.Input().Close() // If the sender never started, this frees the store from waiting for it.
 	o.log(err)
@@ -101,5 +136,7 @@ func (o *onward) Standing() receiver.Standing { return *o.standing.Load() }
 // Gathering implements sender.Upstream.
 func (o *onward) Gathering() bool { return o.upstream.Load().Gathering }
 
-// Arriving implements sender.Upstream.
-func (o *onward) Arriving() bool { return o.upstream.Load().Arriving }
+// Arriving implements sender.Upstream. The sender stays for latecomers while it is true.
+func (o *onward) Arriving() bool {
+	return o.upstream.Load().Arriving || time.Now().Before(o.stayUntil)
+}

@@ -59,16 +59,28 @@ func (r *Relay) Open(original wire.TransferID, a *wire.Announce, notary proof.No
 	route := wire.Route{Original: original, Relays: a.Route.Relays}
 	route.Relays[a.Route.Hops()] = r.id
 	o := newOnward(r.template, a, route, notary, r.wake)
+	earlier := r.predecessors(o.name)
 	r.open[original] = o
 
-	earlier := r.stopped
 	r.senders.Go(func() {
-		if earlier != nil {
-			<-earlier.done // It may still have the port that direct receivers call.
-		}
+		o.succeed(earlier)
 		o.run()
 	})
 	return o
+}
+
+// predecessors returns the senders that may have the port that direct receivers call, and are about
+// to give it up. Those are the latest to be stopped, and any that a transfer of this name may supersede.
+func (r *Relay) predecessors(name string) (earlier []*onward) {
+	if r.stopped != nil {
+		earlier = append(earlier, r.stopped)
+	}
+	for _, o := range r.open {
+		if o.name == name && o.upstream.Load().Arriving {
+			earlier = append(earlier, o)
+		}
+	}
+	return earlier
 }
 
 // Tap returns where the store is to show a transfer's payload, or nil. Afresh says that
