@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/rlncast/rlncast/internal/lab/sample"
 	"github.com/rlncast/rlncast/test/harness"
 	"github.com/rlncast/rlncast/test/testenv"
 )
@@ -50,7 +51,7 @@ func TestARelayThatEndsFailsOnlyThoseBehindIt(t *testing.T) {
 			s.Receiver(farB, relaying("--once", timeout)...),
 			s.Receiver(last, "--once", timeout),
 		}
-		tx := s.Sender("--receivers", "5", "--rate", slowRate, timeout, file)
+		tx := s.Sender("--receivers", "5", "--rate", slowRate, singly, timeout, file)
 		s.awaitReceived(last, mib/4)
 		receivers[end.host].Signal(end.signal)
 
@@ -95,4 +96,43 @@ func TestARelayThatCannotStoreNamesThoseBehindIt(t *testing.T) {
 		far.Expect(1)
 		far.Await("the relay failed: .*(" + f.cause + ")")
 	})
+}
+
+func TestAConflictInABatchAtTheRelayCostsOthersNothing(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	s.slowDown(farA) // The relay has committed the batch long before it has passed it on.
+	watched := t.TempDir()
+	var files []string
+	for i, name := range []string{"a", "b", "c"} {
+		files = append(files, filepath.Join(watched, name))
+		must(t, sample.Write(files[i], mib, uint64(i)))
+	}
+	relay := s.relay()
+	must(t, os.WriteFile(filepath.Join(relay.Cmd.Dir, "c"), []byte("another file"), 0o644))
+	far := s.Receiver(farA)
+	tx := s.NewSender("--watch", watched, "--settle", "50ms", "--receivers", "2")
+	tx.Cmd.Env = append(tx.Cmd.Env, "XDG_STATE_HOME="+t.TempDir())
+
+	wantRows(t, tx.Start().SenderReport().Receivers, table{"rx1": "failed", "rx3": "verified via rx1"})
+	relay.Await("stored 2 of 3 files")
+	for _, file := range files {
+		far.Holds(file)
+	}
+}
+
+func TestAFarLinkThatStaysDownIsNamedAsTheCause(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	file := harness.File(t, "a.bin", longSize)
+	relay := s.relay("--once", "--timeout", "2s")
+	s.Receiver(farA, "--once")
+	tx := s.Sender("--receivers", "2", "--rate", slowRate, singly, file)
+	s.awaitReceived(farA, mib/4)
+	must(t, s.far.Gateway.Down())
+
+	tx.Expect(1)
+	tx.Await("^rx3: its relay could not go on: .*link is down")
+	relay.Expect(0)
+	relay.Holds(file)
 }

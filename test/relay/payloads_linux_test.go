@@ -140,7 +140,7 @@ func TestAPipeThatPauses(t *testing.T) {
 func TestAPipeWithNobodyBehindTheRelay(t *testing.T) {
 	t.Parallel()
 	s := newSite(t)
-	content := strings.Repeat("more than the relay can hold in memory\n", 2*mib)
+	content := strings.Repeat("more than the relay can hold in memory\n", mib)
 	relay := s.relay("--once")
 	tx := s.NewSender("-")
 	tx.Cmd.Stdin = strings.NewReader(content)
@@ -221,6 +221,7 @@ func TestADaemonPassesOnSeveralTransfers(t *testing.T) {
 	}
 	s.Receiver(farB, "--once", "--expect", "a.bin").Expect(0)
 	first.Expect(0)
+	relay.Await("another transfer has the usual port")
 	for _, file := range files {
 		relay.Holds(file)
 		far.Holds(file)

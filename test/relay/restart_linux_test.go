@@ -13,13 +13,13 @@ var allVerified = table{"rx1": "verified", "rx3": "verified via rx1", "rx4": "ve
 func TestARelayResumesAfterACrash(t *testing.T) {
 	eachSigning(t, func(t *testing.T, txFlags, rxFlags []string) {
 		s := newSite(t)
-		file := harness.File(t, "a.bin", 2*longSize)
+		file := harness.File(t, "a.bin", longSize)
 		out := t.TempDir()
 		relay := s.relay("--once", "--out", out)
 		folder := s.Receiver(farA, append(rxFlags, "--once")...)
 		pipe := s.Receiver(farB, append(rxFlags, "--out", "-")...)
-		tx := s.Sender(append(txFlags, "--receivers", "3", "--rate", slowRate, file)...)
-		s.awaitReceived(farA, longSize*3/2)
+		tx := s.Sender(append(txFlags, "--receivers", "3", "--rate", slowRate, singly, file)...)
+		s.awaitReceived(farA, longSize*2/3)
 		relay.Kill()
 
 		relay = s.relay("--once", "--out", out)
@@ -27,7 +27,7 @@ func TestARelayResumesAfterACrash(t *testing.T) {
 		wantOutput(t, pipe, contentOf(t, file))
 		relay.Expect(0)
 		wantRows(t, tx.SenderReport().Receivers, allVerified)
-		if r := relay.Report(); r.Packets.Innovative*uint64(r.PacketSize) >= 2*longSize {
+		if r := relay.Report(); r.Packets.Innovative*uint64(r.PacketSize) >= longSize {
 			t.Error("the relay has fetched all of the file again")
 		}
 	})
@@ -67,7 +67,7 @@ func TestTheSenderResumesAfterACrash(t *testing.T) {
 		relay := s.relay(relayFlags...)
 		member := s.Receiver(farA, "--once")
 		direct := s.Receiver(farB, "--once", "--from", s.far.Gateway.IPv4.String())
-		tx := s.Sender("--receivers", "3", "--rate", slowRate, file)
+		tx := s.Sender("--receivers", "3", "--rate", slowRate, singly, file)
 		s.awaitReceived(farA, longSize/2)
 		tx.Kill()
 
@@ -77,4 +77,26 @@ func TestTheSenderResumesAfterACrash(t *testing.T) {
 		relay.Holds(file)
 		wantRows(t, tx.SenderReport().Receivers, allVerified)
 	})
+}
+
+func TestARestartedRelayWaitsForItsOldReceivers(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	s.slowDown(farA)
+	s.DropMulticast(farA, true)
+	file := harness.File(t, "a.bin", longSize)
+	out := t.TempDir()
+	relay := s.relay("--once", "--out", out)
+	direct := s.Receiver(farA, "--once", "--from", s.far.Gateway.IPv4.String())
+	tx := s.Sender("--receivers", "2", file)
+	awaitCopy(t, file, out)
+	s.awaitReceived(farA, mib)
+
+	// A newcomer joins the relay's next run at once, and is done before the other has noticed the silence.
+	newcomer := s.NewReceiver(farB, "--once")
+	relay.Kill()
+	newcomer.Start()
+	s.relay("--once", "--out", out)
+	delivered(file, tx, direct, newcomer)
+	wantRows(t, tx.SenderReport().Receivers, allVerified)
 }

@@ -76,7 +76,7 @@ func TestRelaysDoNotWaitForEachOtherWhenTheSenderDies(t *testing.T) {
 	net := harness.NewLAN(t, lan.Config{Receivers: 2})
 	file := harness.File(t, "a.bin", longSize)
 	relays := net.Receivers("--once", "--relay", lan.Link, "--timeout", "4s")
-	tx := net.Sender("--receivers", "2", "--rate", slowRate, file)
+	tx := net.Sender("--receivers", "2", "--rate", slowRate, singly, file)
 	net.AwaitSent(mib)
 	tx.Kill()
 	for _, relay := range relays {
@@ -93,7 +93,7 @@ func TestARestartedRelayDoesNotFeedOnItsOwnWork(t *testing.T) {
 	firstFlags := []string{"--once", "--out", t.TempDir(), "--iface", lan.Link, "--relay", lan.Link, "--relay-group", otherGroup}
 	first := s.Receiver(gateway, firstFlags...)
 	second := s.Receiver(neighbour, "--once", "--group", otherGroup, "--relay", lan.Link, "--relay-group", "239.255.76.67:7667")
-	tx := s.Sender("--receivers", "2", "--rate", slowRate, file)
+	tx := s.Sender("--receivers", "2", "--rate", slowRate, singly, file)
 	s.AwaitSent(longSize / 4)
 	tx.Signal(syscall.SIGSTOP)
 	first.Kill()
@@ -114,7 +114,7 @@ func TestASecondRelayTakesOverItsSegment(t *testing.T) {
 	relayFlags := []string{"--once", "--relay", lan.Link, "--relay-group", otherGroup}
 	first := net.Receiver(0, relayFlags...)
 	far := net.Receiver(2, "--once", "--group", otherGroup)
-	tx := net.Sender("--receivers", "2", "--rate", slowRate, "--timeout", "3s", file)
+	tx := net.Sender("--receivers", "2", "--rate", slowRate, singly, "--timeout", "3s", file)
 	far.Await("receiving")
 	second := net.Receiver(1, relayFlags...)
 	net.AwaitSent(longSize * 2 / 3)

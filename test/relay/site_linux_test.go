@@ -22,6 +22,8 @@ const (
 	slowRate = "16mbit"
 	// slowPort is slowRate as a port's limit.
 	slowPort = 16_000_000
+	// singly sends one generation at a time, so that a relay has something to pass on early in a short transfer.
+	singly = "--interleave=1"
 )
 
 // These are the hosts of a site. Their receivers are named rx1 to rx4.

@@ -43,7 +43,7 @@ func TestDataIsPassedOnWhileItArrives(t *testing.T) {
 	file := harness.File(t, "a.bin", longSize)
 	relay := s.relay("--once")
 	far := s.Receiver(farA, "--once")
-	tx := s.Sender("--receivers", "2", "--rate", slowRate, file)
+	tx := s.Sender("--receivers", "2", "--rate", slowRate, singly, file)
 	s.awaitReceived(gateway, longSize/2)
 	tx.Signal(syscall.SIGSTOP)
 
@@ -88,7 +88,7 @@ func TestLateAndRestartedReceiversAreOneRowEach(t *testing.T) {
 	out := t.TempDir()
 	relay := s.relay("--once")
 	first := s.Receiver(farA, "--once", "--out", out)
-	tx := s.Sender("--receivers", "2", "--rate", slowRate, file)
+	tx := s.Sender("--receivers", "2", "--rate", slowRate, singly, file)
 	s.awaitReceived(farA, longSize/4)
 	first.Kill()
 	again := s.Receiver(farA, "--once", "--out", out)

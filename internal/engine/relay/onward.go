@@ -34,6 +34,7 @@ type onward struct {
 	cfg     tx.Config
 	name    string
 	payload *source.Arriving
+	tap     *watchedTap
 	wake    func()
 
 	// continues says that receivers may still be waiting for an earlier sender of this payload.
@@ -58,6 +59,7 @@ func newOnward(cfg tx.Config, a *wire.Announce, route wire.Route, notary proof.N
 		// A relay that joins late may have been started again.
 		continues: a.Sent > 0,
 	}
+	o.tap = &watchedTap{Tap: o.payload, size: a.Size}
 	if notary != nil {
 		o.payload.KeepCuts() // The proofs are of the sender's own generations.
 	}
@@ -88,17 +90,38 @@ func (o *onward) succeed(earlier []*onward) {
 	}
 }
 
-// run sends until the receivers behind the relay have ended.
-func (o *onward) run() {
+// useAnyPort is for a sender that starts while another of the relay's has the usual port.
+func (o *onward) useAnyPort() {
+	o.cfg.Net.Port = new(uint16)
+	o.cfg.Log.Info("another transfer has the usual port for reports, so only multicast can bring this one",
+		slog.String("name", o.name))
+}
+
+// run sends until the receivers behind the relay have ended. It calls portFree when it has closed its socket.
+func (o *onward) run(portFree func()) {
 	defer close(o.done)
 	if o.continues {
 		o.stayUntil = time.Now().Add(returnTime)
 	}
 	sent, err := tx.Run(o.ctx, o.cfg)
+	portFree()
 	_ = o.payload.Input().Close() // If the sender never started, this frees the store from waiting for it.
 	o.log(err)
+	if err != nil {
+		failUnfinished(sent.Receivers, err)
+	}
 	o.standing.Store(&receiver.Standing{Rows: sent.Receivers, Version: o.Standing().Version + 1, Over: true})
 	o.wake()
+}
+
+// failUnfinished gives the cause to the rows that a sender has left open, as it does when its link stays down.
+func failUnfinished(rows []report.Peer, cause error) {
+	for i := range rows {
+		if row := &rows[i]; !row.Verified && row.Error == "" {
+			row.State = report.Failed
+			row.Error = "its relay could not go on: " + cause.Error()
+		}
+	}
 }
 
 func (o *onward) log(err error) {
@@ -131,7 +154,11 @@ func (o *onward) Follow(up receiver.Upstream) {
 }
 
 // Standing implements receiver.Onward.
-func (o *onward) Standing() receiver.Standing { return *o.standing.Load() }
+func (o *onward) Standing() receiver.Standing {
+	standing := *o.standing.Load()
+	standing.Whole = o.tap.whole.Load()
+	return standing
+}
 
 // Gathering implements sender.Upstream.
 func (o *onward) Gathering() bool { return o.upstream.Load().Gathering }

@@ -14,6 +14,7 @@ import (
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/proto/proof"
 	"github.com/rlncast/rlncast/internal/proto/receiver"
+	"github.com/rlncast/rlncast/internal/sys/failure"
 	"github.com/rlncast/rlncast/internal/sys/udp"
 	"github.com/rlncast/rlncast/pkg/wire"
 )
@@ -28,6 +29,8 @@ type Relay struct {
 	open    map[wire.TransferID]*onward
 	stopped *onward // This is the latest that was told to stop.
 	senders sync.WaitGroup
+	// usualPort is held by the sender that has the port that direct receivers call.
+	usualPort sync.Mutex
 }
 
 var _ receiver.Relay = (*Relay)(nil)
@@ -36,6 +39,9 @@ var _ receiver.Relay = (*Relay)(nil)
 // card. The template says how to send: it has what a sender's user chooses, but for the payload.
 func Await(ctx context.Context, template tx.Config, deadline time.Time) (card string, err error) {
 	endpoint, err := udp.Await(ctx, template.Net, udp.Dial, deadline)
+	if mistake, ok := errors.AsType[*failure.OptionError](err); ok {
+		mistake.Option = "Relay" // Its own name would be that of the receiver's interface or group.
+	}
 	if err != nil {
 		return "", fmt.Errorf("cannot pass transfers on: %w", err)
 	}
@@ -64,7 +70,12 @@ func (r *Relay) Open(original wire.TransferID, a *wire.Announce, notary proof.No
 
 	r.senders.Go(func() {
 		o.succeed(earlier)
-		o.run()
+		if r.usualPort.TryLock() {
+			o.run(r.usualPort.Unlock)
+			return
+		}
+		o.useAnyPort()
+		o.run(func() {})
 	})
 	return o
 }
@@ -94,7 +105,7 @@ func (r *Relay) Tap(original wire.TransferID, afresh bool) payload.Tap {
 		o.payload.Fail(errors.New("the relay has passed on data from an older copy that was not the sender's: send it again"))
 		return nil
 	}
-	return o.payload
+	return o.tap
 }
 
 // Ended stops passing on a transfer that has ended at the relay, with or without an error.

@@ -10,6 +10,9 @@ import (
 	"github.com/rlncast/rlncast/internal/files/manifest"
 )
 
+// maxHeldOpen is as many files as a batch has, and bounds the handles that a stranger's larger one takes.
+const maxHeldOpen = 1000
+
 var errNotStored = errors.New("it has not been stored")
 
 // folderCopy is the payload.Copy of a File or Tree in a folder. It finds each file in the
@@ -24,6 +27,8 @@ type folderCopy struct {
 	final  *entryOpener
 	kept   keptFiles
 	placed []bool // From the commit on, it says which files are under their final names if not in the stage.
+	// heldOpen has the files that a batch has not stored, which have no name once the stage is gone.
+	heldOpen map[int]*os.File
 
 	file      *os.File // It is the file that was read last, or nil.
 	fileEntry int
@@ -81,7 +86,21 @@ func (c *folderCopy) endCommit(err error) {
 		c.placed = nil
 		return
 	}
+	c.holdUnplacedFiles()
 	c.leaveStage()
+}
+
+// holdUnplacedFiles opens the files that a batch has passed over, since receivers behind a relay may have room for them.
+func (c *folderCopy) holdUnplacedFiles() {
+	c.heldOpen = map[int]*os.File{}
+	for i, e := range c.list {
+		if c.placed[i] || e.Size == 0 || len(c.heldOpen) == maxHeldOpen {
+			continue
+		}
+		if f, err := c.find(i); err == nil { // Otherwise a read reports the failure.
+			c.heldOpen[i] = f
+		}
+	}
 }
 
 // ReadAt implements io.ReaderAt.
@@ -121,6 +140,9 @@ func (c *folderCopy) read(piece manifest.Piece) error {
 
 // open returns the file of entry i, valid until the next call.
 func (c *folderCopy) open(i int) (*os.File, error) {
+	if f := c.heldOpen[i]; f != nil {
+		return f, nil
+	}
 	if c.file != nil && c.fileEntry == i {
 		return c.file, nil
 	}
@@ -164,6 +186,10 @@ func (c *folderCopy) Close() error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.closeFile()
+	for _, f := range c.heldOpen {
+		_ = f.Close() // It has only been read.
+	}
+	c.heldOpen = nil
 	c.staged.close()
 	c.final.close()
 	return nil

@@ -47,7 +47,7 @@ func (t *transfer) advance(now time.Time) (wake time.Time, end *ending) {
 // awaitEnd returns either when to look again, or how the transfer ends.
 func (t *transfer) awaitEnd(now time.Time) (wake time.Time, end *ending) {
 	switch {
-	case t.progress.Phase == payload.Failed && t.relaying.callsRoll(now):
+	case t.progress.Phase == payload.Failed && t.outlivesFailure(now):
 		return now.Add(relayPoll), nil
 	case t.progress.Phase == payload.Failed:
 		return now, &ending{err: t.progress.Err}
@@ -143,8 +143,11 @@ func (t *transfer) incomplete(err error) error {
 // stopError returns the error of an open transfer that is stopped from outside.
 // It is nil if the copy is verified already.
 func (t *transfer) stopError(cause error) error {
-	if t.progress.Phase == payload.Verified {
+	switch t.progress.Phase {
+	case payload.Verified:
 		return nil
+	case payload.Failed:
+		return t.progress.Err
 	}
 	return fmt.Errorf("%w%s", cause, t.missing())
 }
@@ -180,6 +183,9 @@ func (t *transfer) end(now time.Time, err error) Outcome {
 	}
 
 	outcome := Outcome{Snapshot: t.snapshot(now), ID: t.original, Batch: t.announce.Batch, Sink: t.sink, Recorder: t.recorder, Err: err}
+	if t.relaying != nil {
+		outcome.Report.Relayed = t.relaying.finalRows()
+	}
 	payload.EndReport(&outcome.Report.Transfer, err)
 	t.back.finish(now, err, about)
 	t.release()

@@ -2,6 +2,7 @@ package receiver
 
 import (
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/rlncast/rlncast/internal/proto/payload"
@@ -45,7 +46,7 @@ type Onward interface {
 // Upstream is how a transfer stands at a relay's receiver.
 type Upstream struct {
 	Gathering bool // Its sender is still waiting for receivers to join.
-	Arriving  bool // The relay's copy is still to be verified.
+	Arriving  bool // The relay's sink has yet to end.
 	Selective bool // The relay has much of the payload already, so the rest will soon be here.
 	// End is valid if Final.
 	Final bool
@@ -60,6 +61,8 @@ type Standing struct {
 	Version uint64
 	// Over says that the sender has ended, and Rows is final.
 	Over bool
+	// Whole says that the sink has shown it all of a File or Tree.
+	Whole bool
 }
 
 // relaying ties a transfer to the sender that passes it on. The methods for proofs and routes may be called on nil.
@@ -71,8 +74,8 @@ type relaying struct {
 	told     *Upstream
 	standing Standing
 	reporter roll.Reporter
-	// verifiedAt is when the relay's own copy was found to be verified.
-	verifiedAt time.Time
+	// sinkEndedAt is when the relay's own copy was found to be verified, or to have failed.
+	sinkEndedAt time.Time
 
 	passed      *proof.Passed // It is nil if the transfer goes on unsigned.
 	provenBelow uint32        // The relay has the proofs of the generations below this one.
@@ -125,8 +128,8 @@ func (t *transfer) pollRelay(now time.Time) time.Time {
 		rl.told = new(up)
 		rl.onward.Follow(up)
 	}
-	if t.progress.Phase == payload.Verified && rl.verifiedAt.IsZero() {
-		rl.verifiedAt = now
+	if t.sinkEnded() && rl.sinkEndedAt.IsZero() {
+		rl.sinkEndedAt = now
 	}
 	standing := rl.onward.Standing()
 	if standing.Version != rl.standing.Version {
@@ -148,7 +151,7 @@ func (t *transfer) upstream(now time.Time) Upstream {
 	a := &t.announce
 	up := Upstream{
 		Gathering: a.Gathering && now.Sub(t.sender.heardAt) < t.shared.timeout,
-		Arriving:  t.progress.Phase != payload.Verified,
+		Arriving:  !t.sinkEnded(),
 		Selective: t.progress.Selective,
 		Final:     a.Final,
 	}
@@ -156,6 +159,10 @@ func (t *transfer) upstream(now time.Time) Upstream {
 		up.End = payload.End{Size: a.Size, Generations: a.Generations, Digest: a.Digest}
 	}
 	return up
+}
+
+func (t *transfer) sinkEnded() bool {
+	return t.progress.Phase == payload.Verified || t.progress.Phase == payload.Failed
 }
 
 // takesRolls reports whether the sender still wants to hear of the receivers behind this one.
@@ -173,10 +180,21 @@ func (t *transfer) awaitsRelay(now time.Time) bool {
 	return !rl.standing.Over || senderListens && !rl.reporter.Settled()
 }
 
-// callsRoll reports whether a relay has only just begun to offer a transfer. Were it to fail
-// now, the sender could not name the receivers behind it, and would wait for them in vain.
-func (rl *relaying) callsRoll(now time.Time) bool {
+// outlivesFailure reports whether a transfer whose sink has failed stays open for the receivers behind it.
+func (t *transfer) outlivesFailure(now time.Time) bool {
+	if t.passesOnDespiteFailure() {
+		return t.awaitsRelay(now)
+	}
+	// The sender could not name those that have yet to join, and would wait for them in vain.
+	rl := t.relaying
 	return rl != nil && !rl.standing.Over && now.Sub(rl.startedAt) < rollCallTime
+}
+
+// passesOnDespiteFailure reports whether a relay has failed only after all of the payload had
+// arrived, as it does when one file of a batch exists already. Others can then still be served.
+func (t *transfer) passesOnDespiteFailure() bool {
+	hasAll := t.relaying != nil && t.relaying.standing.Whole && t.announce.Final
+	return hasAll && t.progress.Phase == payload.Failed
 }
 
 // mayUse reports whether the transfer may go on by a route. A relay keeps announcing the route
@@ -186,12 +204,23 @@ func (rl *relaying) mayUse(route *wire.Route) bool {
 	return rl == nil || route.Hops() <= rl.hops
 }
 
+// finalRows returns the receivers behind a relay whose transfer ends.
+func (rl *relaying) finalRows() []report.Peer {
+	rows := slices.Clone(rl.standing.Rows)
+	for i := range rows {
+		if !rows[i].Verified && rows[i].Error == "" {
+			rows[i].Error = "the relay stopped first"
+		}
+	}
+	return rows
+}
+
 // work grows while a relay that has its copy serves others. Its own sender gives up on those that are stuck.
 func (rl *relaying) work(now time.Time) uint64 {
-	if rl.verifiedAt.IsZero() {
+	if rl.sinkEndedAt.IsZero() {
 		return 0
 	}
-	return uint64(now.Sub(rl.verifiedAt).Milliseconds())
+	return uint64(now.Sub(rl.sinkEndedAt).Milliseconds())
 }
 
 // lacksProof reports whether a proof has anything that the relay has yet to get for others.

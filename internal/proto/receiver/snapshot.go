@@ -115,10 +115,10 @@ func (t *transfer) state() wire.State {
 	switch {
 	case t.progress.Phase == payload.Preparing:
 		return wire.Preparing
-	case t.progress.Phase == payload.Failed:
-		return wire.Preparing // A relay that has yet to admit its failure asks for nothing.
 	case t.complete():
 		return wire.Verifying
+	case t.progress.Phase == payload.Failed:
+		return wire.Preparing // A relay that has yet to admit its failure asks for nothing.
 	}
 	return wire.Receiving
 }

@@ -182,7 +182,7 @@ func (t *transfer) beginSink() {
 
 // complete reports whether an open transfer needs nothing more from its sender.
 func (t *transfer) complete() bool {
-	if t.progress.Phase == payload.Verified {
+	if t.progress.Phase == payload.Verified || t.passesOnDespiteFailure() {
 		return true
 	}
 	if t.inRounds() {
