@@ -15,7 +15,8 @@ import (
 
 // RelayOptions say where a receiver passes its transfers on. It sends them with
 // feedback, under its own Key and with their signatures. A transfer ends at the relay
-// once the receivers behind it have ended, and its report lists them.
+// once the receivers behind it have ended, and its report lists them. Its error
+// is about the relay's own copy.
 type RelayOptions struct {
 	// Interface is a network interface's name or address. It is needed unless Group is a single host.
 	Interface string
@@ -27,24 +28,17 @@ type RelayOptions struct {
 
 // engine returns how the relay sends, given how it receives.
 func (o RelayOptions) engine(opts ReceiveOptions, receiving rx.Config) (*tx.Config, error) {
+	labels := relayLabels(opts.Labels)
 	group := cmp.Or(o.Group, receiving.Net.Group)
 	switch {
 	case o.Interface == "" && group.Addr().IsMulticast():
-		return nil, failure.Option(opts.Labels, "{Relay} needs the interface to pass transfers on to")
+		return nil, failure.Option(labels, "{Relay} needs the interface to pass transfers on to")
 	case !group.Addr().IsMulticast() && group == receiving.Net.Group:
-		return nil, failure.Option(opts.Labels, "{Relay} would send to this receiver's own address: give it another {RelayGroup}")
+		return nil, failure.Option(labels, "{Relay} would send to this receiver's own address: give it another {RelayGroup}")
 	case slices.ContainsFunc(o.Unicast, func(network netip.Prefix) bool { return !network.IsValid() }):
-		return nil, failure.Option(opts.Labels, "{Unicast} has a network that is not valid")
+		return nil, failure.Option(labels, "{Unicast} has a network that is not valid")
 	}
 
-	// What the sender says of its interface and its group is about those of the relay.
-	labels := maps.Clone(opts.Labels)
-	if name, named := labels["Relay"]; named {
-		labels["Interface"] = name
-	}
-	if name, named := labels["RelayGroup"]; named {
-		labels["Group"] = name
-	}
 	log := receiving.Log.With(slog.String("relay", cmp.Or(o.Interface, group.String())))
 	socket := opts.Socket
 	socket.SpareProcessor = false // The receiver's packet loop has it.
@@ -57,4 +51,14 @@ func (o RelayOptions) engine(opts ReceiveOptions, receiving rx.Config) (*tx.Conf
 		Log:     log,
 		Labels:  labels,
 	}, nil
+}
+
+// relayLabels returns the labels of a relay's sender. What that says of its interface
+// and its group is about those of the relay, and not those that it listens on.
+func relayLabels(given map[string]string) map[string]string {
+	labels := map[string]string{"RelayGroup": "Relay.Group"}
+	maps.Copy(labels, given)
+	labels["Interface"] = cmp.Or(labels["Relay"], "Relay.Interface")
+	labels["Group"] = labels["RelayGroup"]
+	return labels
 }

@@ -68,6 +68,7 @@ func TestMessagesNameWhatExists(t *testing.T) {
 			api = append(api, name.Name)
 		}
 	})
+	api = append(api, "RelayGroup") // It stands for Relay.Group.
 	// The daemons rule out the mistakes whose messages have these.
 	unreached := []string{"Forever", "FromFS", "FromPaths"}
 	found := 0
