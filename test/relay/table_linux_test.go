@@ -105,12 +105,29 @@ func TestAFailureBehindARelayIsTheSendersAndNotTheRelays(t *testing.T) {
 	file := harness.File(t, "a.bin", size)
 	relay := s.relay("--once")
 	s.Receiver(farA, "--once", "--max-size", "1k")
-	s.Receiver(farB, "--once", "--expect", "other")
 	tx := s.Sender("--receivers", "2", file)
 
 	tx.Expect(1)
 	tx.Await("^rx3: .*--max-size", "1 of the 2 expected")
 	wantRows(t, tx.SenderReport().Receivers, table{"rx1": "verified", "rx3": "failed via rx1"})
 	relay.Expect(0)
-	relay.Await(`does not take this transfer.* name=rx4`)
+}
+
+func TestTheSenderHearsWhoDeclinesBehindARelay(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	last := s.extend(farB)
+	file := harness.File(t, "a.bin", size)
+	s.relay("--once")
+	s.Receiver(farB, relaying("--once")...)
+	s.Receiver(last, "--once", "--trust", trustFile)
+	tx := s.Sender("--receivers", "4", file)
+	tx.Await(`does not take this transfer name=rx5 .*only signed transfers.* \(via rx4\) \(via rx1\)`)
+
+	s.Receiver(farA, "--once")
+	s.Receiver(neighbour, "--once")
+	tx.Expect(0)
+	if declined := tx.SenderReport().Declined; len(declined) != 1 || declined[0].Name != "rx5" {
+		t.Errorf("the sender lists %+v", declined)
+	}
 }

@@ -28,8 +28,8 @@ const (
 	returnTime = 2 * time.Second
 )
 
-// onward is one transfer that is being passed on. The receiver's packet loop and the
-// sender's each write one of its two pointers, and read the other.
+// onward is one transfer that is being passed on. The receiver's packet loop writes
+// upstream, and the sender's goroutines write the other pointers.
 type onward struct {
 	cfg     tx.Config
 	name    string
@@ -44,6 +44,7 @@ type onward struct {
 
 	upstream atomic.Pointer[receiver.Upstream]
 	standing atomic.Pointer[receiver.Standing]
+	declined atomic.Pointer[[]report.Decline]
 
 	ctx  context.Context
 	stop context.CancelCauseFunc
@@ -66,8 +67,10 @@ func newOnward(cfg tx.Config, a *wire.Announce, route wire.Route, notary proof.N
 	o.ctx, o.stop = context.WithCancelCause(context.Background())
 	o.upstream.Store(&receiver.Upstream{Gathering: a.Gathering, Arriving: true})
 	o.standing.Store(&receiver.Standing{})
+	o.declined.Store(new([]report.Decline))
 
 	cfg.Open = func() (*source.Input, error) { return o.payload.Input(), nil }
+	cfg.OnProgress = func(p tx.Progress) { o.declined.Store(new(p.Report.Declined)) }
 	cfg.Params = a.Params
 	cfg.Interleave = int(a.Interleave)
 	cfg.Mode = &tx.Onward{Offer: *a, Route: route, Notary: notary, Upstream: o, OnRows: o.showRows}
@@ -110,6 +113,7 @@ func (o *onward) run(portFree func()) {
 	if err != nil {
 		failUnfinished(sent.Receivers, err)
 	}
+	o.declined.Store(&sent.Declined)
 	o.standing.Store(&receiver.Standing{Rows: sent.Receivers, Version: o.Standing().Version + 1, Over: true})
 	o.wake()
 }
@@ -156,6 +160,7 @@ func (o *onward) Follow(up receiver.Upstream) {
 // Standing implements receiver.Onward.
 func (o *onward) Standing() receiver.Standing {
 	standing := *o.standing.Load()
+	standing.Declined = *o.declined.Load()
 	standing.Whole = o.tap.whole.Load()
 	return standing
 }

@@ -1,6 +1,8 @@
 package receiver
 
 import (
+	"cmp"
+	"fmt"
 	"log/slog"
 	"slices"
 	"time"
@@ -22,6 +24,8 @@ const (
 	// rollCallTime is how long the receivers behind a relay have to join, and the sender to hear
 	// of them, before the relay admits that it cannot store the transfer.
 	rollCallTime = time.Second
+	// declineRepeats is how often a relay passes each refusal on, since none is acknowledged.
+	declineRepeats = 4
 	// maxProofsAsked is how many generations a relay looks through for missing proofs at a time.
 	maxProofsAsked = 1024
 )
@@ -57,6 +61,8 @@ type Upstream struct {
 type Standing struct {
 	// Rows has the receivers behind the relay. Nobody changes it.
 	Rows []report.Peer
+	// Declined has those that do not take the transfer. Nobody changes it.
+	Declined []report.Decline
 	// Version changes whenever Rows may have.
 	Version uint64
 	// Over says that the sender has ended, and Rows is final.
@@ -76,6 +82,9 @@ type relaying struct {
 	reporter roll.Reporter
 	// sinkEndedAt is when the relay's own copy was found to be verified, or to have failed.
 	sinkEndedAt time.Time
+
+	declinesTold map[report.Decline]int // The sender has been told of each so often.
+	declinesAt   time.Time              // They were last looked through then.
 
 	passed      *proof.Passed // It is nil if the transfer goes on unsigned.
 	provenBelow uint32        // The relay has the proofs of the generations below this one.
@@ -99,7 +108,7 @@ func (t *transfer) startRelaying() {
 			slog.Int("relays", wire.MaxRelays))
 		return
 	}
-	t.relaying = &relaying{hops: a.Route.Hops()}
+	t.relaying = &relaying{hops: a.Route.Hops(), declinesTold: map[report.Decline]int{}}
 	var notary proof.Notary
 	switch {
 	case t.verifier == nil:
@@ -136,6 +145,7 @@ func (t *transfer) pollRelay(now time.Time) time.Time {
 		rl.reporter.Update(standing.Rows)
 	}
 	rl.standing = standing
+	t.passOnDeclines(now)
 
 	if !t.takesRolls() || t.back.contact().awaitingAck {
 		return now.Add(relayPoll)
@@ -145,6 +155,29 @@ func (t *transfer) pollRelay(now time.Time) time.Time {
 		t.back.sendRoll(news, t.sender)
 	}
 	return earlier(due, now.Add(relayPoll))
+}
+
+// passOnDeclines tells the sender who behind the relay does not take the transfer, and why.
+func (t *transfer) passOnDeclines(now time.Time) {
+	rl := t.relaying
+	back, senderListens := t.back.(*feedback)
+	// Once the relay's sender is over, there may be no later call.
+	due := rl.standing.Over || now.Sub(rl.declinesAt) >= relayPoll
+	if !senderListens || !due {
+		return
+	}
+	rl.declinesAt = now
+	for _, d := range rl.standing.Declined {
+		if rl.declinesTold[d] == declineRepeats {
+			continue
+		}
+		rl.declinesTold[d]++
+		back.outbox.send(back.sealer, &wire.Decline{
+			Host:   t.shared.relay.ID(), // The sender would ignore a refusal from the host of a receiver that has joined.
+			Name:   cmp.Or(d.Name, d.Address),
+			Reason: fmt.Sprintf("%s (via %s)", d.Reason, t.shared.name),
+		}, t.sender.addr)
+	}
 }
 
 func (t *transfer) upstream(now time.Time) Upstream {
