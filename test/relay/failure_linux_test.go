@@ -52,7 +52,7 @@ func TestARelayThatEndsFailsOnlyThoseBehindIt(t *testing.T) {
 			s.Receiver(last, "--once", timeout),
 		}
 		tx := s.Sender("--receivers", "5", "--rate", slowRate, singly, timeout, file)
-		s.awaitReceived(last, mib/4)
+		s.awaitReceived(gateway, mib)
 		receivers[end.host].Signal(end.signal)
 
 		tx.Expect(1)
@@ -128,7 +128,7 @@ func TestAFarLinkThatStaysDownIsNamedAsTheCause(t *testing.T) {
 	relay := s.relay("--once", "--timeout", "2s")
 	s.Receiver(farA, "--once")
 	tx := s.Sender("--receivers", "2", "--rate", slowRate, singly, file)
-	s.awaitReceived(farA, mib/4)
+	s.awaitReceived(gateway, mib)
 	must(t, s.far.Gateway.Down())
 
 	tx.Expect(1)

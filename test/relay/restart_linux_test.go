@@ -1,6 +1,7 @@
 package relay
 
 import (
+	"syscall"
 	"testing"
 
 	"github.com/rlncast/rlncast/test/harness"
@@ -9,6 +10,19 @@ import (
 
 // allVerified is the table of a relay and both receivers behind it.
 var allVerified = table{"rx1": "verified", "rx3": "verified via rx1", "rx4": "verified via rx1"}
+
+// letRelayFinishAlone stops far receivers early in a transfer, and waits until the relay's folder has the file.
+func (s *site) letRelayFinishAlone(file, folder string, far ...*harness.Daemon) {
+	s.awaitReceived(farA, mib)
+	signalAll(syscall.SIGSTOP, far...)
+	awaitCopy(s.t, file, folder)
+}
+
+func signalAll(signal syscall.Signal, daemons ...*harness.Daemon) {
+	for _, d := range daemons {
+		d.Signal(signal)
+	}
+}
 
 func TestARelayResumesAfterACrash(t *testing.T) {
 	eachSigning(t, func(t *testing.T, txFlags, rxFlags []string) {
@@ -19,7 +33,7 @@ func TestARelayResumesAfterACrash(t *testing.T) {
 		folder := s.Receiver(farA, append(rxFlags, "--once")...)
 		pipe := s.Receiver(farB, append(rxFlags, "--out", "-")...)
 		tx := s.Sender(append(txFlags, "--receivers", "3", "--rate", slowRate, singly, file)...)
-		s.awaitReceived(farA, longSize*2/3)
+		s.awaitReceived(gateway, longSize*2/3)
 		relay.Kill()
 
 		relay = s.relay("--once", "--out", out)
@@ -44,9 +58,9 @@ func TestARelayThatHasItsCopyResumesAfterACrash(t *testing.T) {
 		folder := s.Receiver(farA, append(rxFlags, "--once")...)
 		pipe := s.Receiver(farB, append(rxFlags, "--out", "-")...)
 		tx := s.Sender(append(txFlags, "--receivers", "3", file)...)
-		awaitCopy(t, file, out)
-		s.awaitReceived(farA, mib)
+		s.letRelayFinishAlone(file, out, folder, pipe)
 		relay.Kill()
+		signalAll(syscall.SIGCONT, folder, pipe)
 
 		relay = s.relay("--once", "--out", out)
 		delivered(file, tx, folder)
@@ -68,7 +82,7 @@ func TestTheSenderResumesAfterACrash(t *testing.T) {
 		member := s.Receiver(farA, "--once")
 		direct := s.Receiver(farB, "--once", "--from", s.far.Gateway.IPv4.String())
 		tx := s.Sender("--receivers", "3", "--rate", slowRate, singly, file)
-		s.awaitReceived(farA, longSize/2)
+		s.awaitReceived(gateway, longSize/2)
 		tx.Kill()
 
 		// The rest is sent in a moment, and nothing tells the sender whom to wait for.
@@ -89,12 +103,12 @@ func TestARestartedRelayWaitsForItsOldReceivers(t *testing.T) {
 	relay := s.relay("--once", "--out", out)
 	direct := s.Receiver(farA, "--once", "--from", s.far.Gateway.IPv4.String())
 	tx := s.Sender("--receivers", "2", file)
-	awaitCopy(t, file, out)
-	s.awaitReceived(farA, mib)
+	s.letRelayFinishAlone(file, out, direct)
 
 	// A newcomer joins the relay's next run at once, and is done before the other has noticed the silence.
 	newcomer := s.NewReceiver(farB, "--once")
 	relay.Kill()
+	direct.Signal(syscall.SIGCONT)
 	newcomer.Start()
 	s.relay("--once", "--out", out)
 	delivered(file, tx, direct, newcomer)

@@ -114,12 +114,16 @@ func TestASecondRelayTakesOverItsSegment(t *testing.T) {
 	relayFlags := []string{"--once", "--relay", lan.Link, "--relay-group", otherGroup}
 	first := net.Receiver(0, relayFlags...)
 	far := net.Receiver(2, "--once", "--group", otherGroup)
-	tx := net.Sender("--receivers", "2", "--rate", slowRate, singly, "--timeout", "3s", file)
+	tx := net.Sender("--receivers", "3", "--rate", slowRate, singly, "--timeout", "3s", file)
 	far.Await("receiving")
 	second := net.Receiver(1, relayFlags...)
-	net.AwaitSent(longSize * 2 / 3)
+	net.AwaitSent(longSize / 4)
 	first.Kill()
 
-	delivered(file, tx, second, far)
+	tx.Expect(1)
+	tx.Await(`^ *rx3 .* verified +via rx2$`, "2 of the 3 expected")
+	second.Expect(0)
+	far.Expect(0)
+	far.Holds(file)
 	far.Await("goes on by another")
 }

@@ -89,10 +89,11 @@ func TestLateAndRestartedReceiversAreOneRowEach(t *testing.T) {
 	relay := s.relay("--once")
 	first := s.Receiver(farA, "--once", "--out", out)
 	tx := s.Sender("--receivers", "2", "--rate", slowRate, singly, file)
-	s.awaitReceived(farA, longSize/4)
+	s.awaitReceived(gateway, longSize/4)
 	first.Kill()
-	again := s.Receiver(farA, "--once", "--out", out)
 	late := s.Receiver(farB, "--once")
+	late.Await("receiving")
+	again := s.Receiver(farA, "--once", "--out", out)
 
 	delivered(file, tx, relay, late)
 	again.Expect(0)
