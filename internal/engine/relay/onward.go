@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"slices"
 	"sync/atomic"
+	"time"
 
 	"github.com/rlncast/rlncast/internal/engine/tx"
 	"github.com/rlncast/rlncast/internal/files/source"
@@ -18,16 +19,32 @@ import (
 	"github.com/rlncast/rlncast/pkg/wire"
 )
 
-// onward is one transfer that is being passed on. The receiver's packet loop and the
-// sender's each write one of its two pointers, and read the other.
+const (
+	// handOverWait bounds the wait for an earlier sender's port. It is twice the silence
+	// after which a receiver lets a restarted sender's transfer supersede the old one.
+	handOverWait = time.Second
+	// returnTime is how long a sender that may be continuing another's work stays for that
+	// one's receivers. It is twice the silence after which a direct receiver asks again.
+	returnTime = 2 * time.Second
+)
+
+// onward is one transfer that is being passed on. The receiver's packet loop writes
+// upstream, and the sender's goroutines write the other pointers.
 type onward struct {
 	cfg     tx.Config
 	name    string
 	payload *source.Arriving
+	tap     *watchedTap
 	wake    func()
+
+	// continues says that receivers may still be waiting for an earlier sender of this payload.
+	continues bool
+	// stayUntil is how long the sender stays for them. Only its own goroutine uses it.
+	stayUntil time.Time
 
 	upstream atomic.Pointer[receiver.Upstream]
 	standing atomic.Pointer[receiver.Standing]
+	declined atomic.Pointer[[]report.Decline]
 
 	ctx  context.Context
 	stop context.CancelCauseFunc
@@ -40,15 +57,20 @@ func newOnward(cfg tx.Config, a *wire.Announce, route wire.Route, notary proof.N
 		payload: source.NewArriving(payload.InfoOf(a), cfg.Labels),
 		wake:    wake,
 		done:    make(chan struct{}),
+		// A relay that joins late may have been started again.
+		continues: a.Sent > 0,
 	}
+	o.tap = &watchedTap{Tap: o.payload, size: a.Size}
 	if notary != nil {
 		o.payload.KeepCuts() // The proofs are of the sender's own generations.
 	}
 	o.ctx, o.stop = context.WithCancelCause(context.Background())
 	o.upstream.Store(&receiver.Upstream{Gathering: a.Gathering, Arriving: true})
 	o.standing.Store(&receiver.Standing{})
+	o.declined.Store(new([]report.Decline))
 
 	cfg.Open = func() (*source.Input, error) { return o.payload.Input(), nil }
+	cfg.OnProgress = func(p tx.Progress) { o.declined.Store(new(p.Report.Declined)) }
 	cfg.Params = a.Params
 	cfg.Interleave = int(a.Interleave)
 	cfg.Mode = &tx.Onward{Offer: *a, Route: route, Notary: notary, Upstream: o, OnRows: o.showRows}
@@ -56,14 +78,54 @@ func newOnward(cfg tx.Config, a *wire.Announce, route wire.Route, notary proof.N
 	return o
 }
 
-// run sends until the receivers behind the relay have ended.
-func (o *onward) run() {
+// succeed waits for earlier senders to end, and notes whether it takes the place of one.
+func (o *onward) succeed(earlier []*onward) {
+	patience, cancel := context.WithTimeout(o.ctx, handOverWait)
+	defer cancel()
+	for _, old := range earlier {
+		select {
+		case <-old.done:
+		case <-patience.Done():
+		}
+		if old.name == o.name && errors.Is(context.Cause(old.ctx), tx.ErrAbandoned) {
+			o.continues = true
+		}
+	}
+}
+
+// useAnyPort is for a sender that starts while another of the relay's has the usual port.
+func (o *onward) useAnyPort() {
+	o.cfg.Net.Port = new(uint16)
+	o.cfg.Log.Info("another transfer has the usual port for reports, so only multicast can bring this one",
+		slog.String("name", o.name))
+}
+
+// run sends until the receivers behind the relay have ended. It calls portFree when it has closed its socket.
+func (o *onward) run(portFree func()) {
 	defer close(o.done)
+	if o.continues {
+		o.stayUntil = time.Now().Add(returnTime)
+	}
 	sent, err := tx.Run(o.ctx, o.cfg)
+	portFree()
 	_ = o.payload.Input().Close() // If the sender never started, this frees the store from waiting for it.
 	o.log(err)
+	if err != nil {
+		failUnfinished(sent.Receivers, err)
+	}
+	o.declined.Store(&sent.Declined)
 	o.standing.Store(&receiver.Standing{Rows: sent.Receivers, Version: o.Standing().Version + 1, Over: true})
 	o.wake()
+}
+
+// failUnfinished gives the cause to the rows that a sender has left open, as it does when its link stays down.
+func failUnfinished(rows []report.Peer, cause error) {
+	for i := range rows {
+		if row := &rows[i]; !row.Verified && row.Error == "" {
+			row.State = report.Failed
+			row.Error = "its relay could not go on: " + cause.Error()
+		}
+	}
 }
 
 func (o *onward) log(err error) {
@@ -96,10 +158,17 @@ func (o *onward) Follow(up receiver.Upstream) {
 }
 
 // Standing implements receiver.Onward.
-func (o *onward) Standing() receiver.Standing { return *o.standing.Load() }
+func (o *onward) Standing() receiver.Standing {
+	standing := *o.standing.Load()
+	standing.Declined = *o.declined.Load()
+	standing.Whole = o.tap.whole.Load()
+	return standing
+}
 
 // Gathering implements sender.Upstream.
 func (o *onward) Gathering() bool { return o.upstream.Load().Gathering }
 
-// Arriving implements sender.Upstream.
-func (o *onward) Arriving() bool { return o.upstream.Load().Arriving }
+// Arriving implements sender.Upstream. The sender stays for latecomers while it is true.
+func (o *onward) Arriving() bool {
+	return o.upstream.Load().Arriving || time.Now().Before(o.stayUntil)
+}

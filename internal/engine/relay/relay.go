@@ -14,6 +14,7 @@ import (
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/proto/proof"
 	"github.com/rlncast/rlncast/internal/proto/receiver"
+	"github.com/rlncast/rlncast/internal/sys/failure"
 	"github.com/rlncast/rlncast/internal/sys/udp"
 	"github.com/rlncast/rlncast/pkg/wire"
 )
@@ -28,6 +29,8 @@ type Relay struct {
 	open    map[wire.TransferID]*onward
 	stopped *onward // This is the latest that was told to stop.
 	senders sync.WaitGroup
+	// usualPort is held by the sender that has the port that direct receivers call.
+	usualPort sync.Mutex
 }
 
 var _ receiver.Relay = (*Relay)(nil)
@@ -36,6 +39,9 @@ var _ receiver.Relay = (*Relay)(nil)
 // card. The template says how to send: it has what a sender's user chooses, but for the payload.
 func Await(ctx context.Context, template tx.Config, deadline time.Time) (card string, err error) {
 	endpoint, err := udp.Await(ctx, template.Net, udp.Dial, deadline)
+	if mistake, ok := errors.AsType[*failure.OptionError](err); ok {
+		mistake.Option = "Relay" // Its own name would be that of the receiver's interface or group.
+	}
 	if err != nil {
 		return "", fmt.Errorf("cannot pass transfers on: %w", err)
 	}
@@ -59,16 +65,33 @@ func (r *Relay) Open(original wire.TransferID, a *wire.Announce, notary proof.No
 	route := wire.Route{Original: original, Relays: a.Route.Relays}
 	route.Relays[a.Route.Hops()] = r.id
 	o := newOnward(r.template, a, route, notary, r.wake)
+	earlier := r.predecessors(o.name)
 	r.open[original] = o
 
-	earlier := r.stopped
 	r.senders.Go(func() {
-		if earlier != nil {
-			<-earlier.done // It may still have the port that direct receivers call.
+		o.succeed(earlier)
+		if r.usualPort.TryLock() {
+			o.run(r.usualPort.Unlock)
+			return
 		}
-		o.run()
+		o.useAnyPort()
+		o.run(func() {})
 	})
 	return o
+}
+
+// predecessors returns the senders that may have the port that direct receivers call, and are about
+// to give it up. Those are the latest to be stopped, and any that a transfer of this name may supersede.
+func (r *Relay) predecessors(name string) (earlier []*onward) {
+	if r.stopped != nil {
+		earlier = append(earlier, r.stopped)
+	}
+	for _, o := range r.open {
+		if o.name == name && o.upstream.Load().Arriving {
+			earlier = append(earlier, o)
+		}
+	}
+	return earlier
 }
 
 // Tap returns where the store is to show a transfer's payload, or nil. Afresh says that
@@ -82,7 +105,7 @@ func (r *Relay) Tap(original wire.TransferID, afresh bool) payload.Tap {
 		o.payload.Fail(errors.New("the relay has passed on data from an older copy that was not the sender's: send it again"))
 		return nil
 	}
-	return o.payload
+	return o.tap
 }
 
 // Ended stops passing on a transfer that has ended at the relay, with or without an error.

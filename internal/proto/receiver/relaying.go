@@ -1,7 +1,10 @@
 package receiver
 
 import (
+	"cmp"
+	"fmt"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/rlncast/rlncast/internal/proto/payload"
@@ -18,6 +21,11 @@ const (
 	// rollPatience is the silence after which a relay that is done stops telling its sender of the
 	// receivers behind it. It leaves time to change to another route.
 	rollPatience = 3 * changeOverAfter
+	// rollCallTime is how long the receivers behind a relay have to join, and the sender to hear
+	// of them, before the relay admits that it cannot store the transfer.
+	rollCallTime = time.Second
+	// declineRepeats is how often a relay passes each refusal on, since none is acknowledged.
+	declineRepeats = 4
 	// maxProofsAsked is how many generations a relay looks through for missing proofs at a time.
 	maxProofsAsked = 1024
 )
@@ -42,7 +50,7 @@ type Onward interface {
 // Upstream is how a transfer stands at a relay's receiver.
 type Upstream struct {
 	Gathering bool // Its sender is still waiting for receivers to join.
-	Arriving  bool // The relay's copy is still to be verified.
+	Arriving  bool // The relay's sink has yet to end.
 	Selective bool // The relay has much of the payload already, so the rest will soon be here.
 	// End is valid if Final.
 	Final bool
@@ -53,20 +61,30 @@ type Upstream struct {
 type Standing struct {
 	// Rows has the receivers behind the relay. Nobody changes it.
 	Rows []report.Peer
+	// Declined has those that do not take the transfer. Nobody changes it.
+	Declined []report.Decline
 	// Version changes whenever Rows may have.
 	Version uint64
 	// Over says that the sender has ended, and Rows is final.
 	Over bool
+	// Whole says that the sink has shown it all of a File or Tree.
+	Whole bool
 }
 
-// relaying ties a transfer to the sender that passes it on. The methods for proofs may be called on nil.
+// relaying ties a transfer to the sender that passes it on. The methods for proofs and routes may be called on nil.
 type relaying struct {
+	hops      int       // The transfer had come through this many relays when it was opened.
+	startedAt time.Time // It was first polled then.
+
 	onward   Onward
 	told     *Upstream
 	standing Standing
 	reporter roll.Reporter
-	// verifiedAt is when the relay's own copy was found to be verified.
-	verifiedAt time.Time
+	// sinkEndedAt is when the relay's own copy was found to be verified, or to have failed.
+	sinkEndedAt time.Time
+
+	declinesTold map[report.Decline]int // The sender has been told of each so often.
+	declinesAt   time.Time              // They were last looked through then.
 
 	passed      *proof.Passed // It is nil if the transfer goes on unsigned.
 	provenBelow uint32        // The relay has the proofs of the generations below this one.
@@ -90,7 +108,7 @@ func (t *transfer) startRelaying() {
 			slog.Int("relays", wire.MaxRelays))
 		return
 	}
-	t.relaying = &relaying{}
+	t.relaying = &relaying{hops: a.Route.Hops(), declinesTold: map[report.Decline]int{}}
 	var notary proof.Notary
 	switch {
 	case t.verifier == nil:
@@ -109,6 +127,9 @@ func (t *transfer) pollRelay(now time.Time) time.Time {
 	if rl == nil {
 		return now.Add(maxSleep)
 	}
+	if rl.startedAt.IsZero() {
+		rl.startedAt = now
+	}
 	if up := t.upstream(now); rl.told == nil || up != *rl.told {
 		if rl.passed != nil {
 			rl.passed.Announced(&t.announce) // The end's signature has to be there before the end.
@@ -116,14 +137,15 @@ func (t *transfer) pollRelay(now time.Time) time.Time {
 		rl.told = new(up)
 		rl.onward.Follow(up)
 	}
-	if t.progress.Phase == payload.Verified && rl.verifiedAt.IsZero() {
-		rl.verifiedAt = now
+	if t.sinkEnded() && rl.sinkEndedAt.IsZero() {
+		rl.sinkEndedAt = now
 	}
 	standing := rl.onward.Standing()
 	if standing.Version != rl.standing.Version {
 		rl.reporter.Update(standing.Rows)
 	}
 	rl.standing = standing
+	t.passOnDeclines(now)
 
 	if !t.takesRolls() || t.back.contact().awaitingAck {
 		return now.Add(relayPoll)
@@ -135,11 +157,34 @@ func (t *transfer) pollRelay(now time.Time) time.Time {
 	return earlier(due, now.Add(relayPoll))
 }
 
+// passOnDeclines tells the sender who behind the relay does not take the transfer, and why.
+func (t *transfer) passOnDeclines(now time.Time) {
+	rl := t.relaying
+	back, senderListens := t.back.(*feedback)
+	// Once the relay's sender is over, there may be no later call.
+	due := rl.standing.Over || now.Sub(rl.declinesAt) >= relayPoll
+	if !senderListens || !due {
+		return
+	}
+	rl.declinesAt = now
+	for _, d := range rl.standing.Declined {
+		if rl.declinesTold[d] == declineRepeats {
+			continue
+		}
+		rl.declinesTold[d]++
+		back.outbox.send(back.sealer, &wire.Decline{
+			Host:   t.shared.relay.ID(), // The sender would ignore a refusal from the host of a receiver that has joined.
+			Name:   cmp.Or(d.Name, d.Address),
+			Reason: fmt.Sprintf("%s (via %s)", d.Reason, t.shared.name),
+		}, t.sender.addr)
+	}
+}
+
 func (t *transfer) upstream(now time.Time) Upstream {
 	a := &t.announce
 	up := Upstream{
 		Gathering: a.Gathering && now.Sub(t.sender.heardAt) < t.shared.timeout,
-		Arriving:  t.progress.Phase != payload.Verified,
+		Arriving:  !t.sinkEnded(),
 		Selective: t.progress.Selective,
 		Final:     a.Final,
 	}
@@ -147,6 +192,10 @@ func (t *transfer) upstream(now time.Time) Upstream {
 		up.End = payload.End{Size: a.Size, Generations: a.Generations, Digest: a.Digest}
 	}
 	return up
+}
+
+func (t *transfer) sinkEnded() bool {
+	return t.progress.Phase == payload.Verified || t.progress.Phase == payload.Failed
 }
 
 // takesRolls reports whether the sender still wants to hear of the receivers behind this one.
@@ -164,12 +213,47 @@ func (t *transfer) awaitsRelay(now time.Time) bool {
 	return !rl.standing.Over || senderListens && !rl.reporter.Settled()
 }
 
+// outlivesFailure reports whether a transfer whose sink has failed stays open for the receivers behind it.
+func (t *transfer) outlivesFailure(now time.Time) bool {
+	if t.passesOnDespiteFailure() {
+		return t.awaitsRelay(now)
+	}
+	// The sender could not name those that have yet to join, and would wait for them in vain.
+	rl := t.relaying
+	return rl != nil && !rl.standing.Over && now.Sub(rl.startedAt) < rollCallTime
+}
+
+// passesOnDespiteFailure reports whether a relay has failed only after all of the payload had
+// arrived, as it does when one file of a batch exists already. Others can then still be served.
+func (t *transfer) passesOnDespiteFailure() bool {
+	hasAll := t.relaying != nil && t.relaying.standing.Whole && t.announce.Final
+	return hasAll && t.progress.Phase == payload.Failed
+}
+
+// mayUse reports whether the transfer may go on by a route. A relay keeps announcing the route
+// that it began with. If it could change to a longer one, two relays that have lost their
+// sender would change to each other, and both would wait for ever.
+func (rl *relaying) mayUse(route *wire.Route) bool {
+	return rl == nil || route.Hops() <= rl.hops
+}
+
+// finalRows returns the receivers behind a relay whose transfer ends.
+func (rl *relaying) finalRows() []report.Peer {
+	rows := slices.Clone(rl.standing.Rows)
+	for i := range rows {
+		if !rows[i].Verified && rows[i].Error == "" {
+			rows[i].Error = "the relay stopped first"
+		}
+	}
+	return rows
+}
+
 // work grows while a relay that has its copy serves others. Its own sender gives up on those that are stuck.
 func (rl *relaying) work(now time.Time) uint64 {
-	if rl.verifiedAt.IsZero() {
+	if rl.sinkEndedAt.IsZero() {
 		return 0
 	}
-	return uint64(now.Sub(rl.verifiedAt).Milliseconds())
+	return uint64(now.Sub(rl.sinkEndedAt).Milliseconds())
 }
 
 // lacksProof reports whether a proof has anything that the relay has yet to get for others.

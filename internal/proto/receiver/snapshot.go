@@ -117,6 +117,8 @@ func (t *transfer) state() wire.State {
 		return wire.Preparing
 	case t.complete():
 		return wire.Verifying
+	case t.progress.Phase == payload.Failed:
+		return wire.Preparing // A relay that has yet to admit its failure asks for nothing.
 	}
 	return wire.Receiving
 }

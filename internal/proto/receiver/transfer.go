@@ -182,7 +182,7 @@ func (t *transfer) beginSink() {
 
 // complete reports whether an open transfer needs nothing more from its sender.
 func (t *transfer) complete() bool {
-	if t.progress.Phase == payload.Verified {
+	if t.progress.Phase == payload.Verified || t.passesOnDespiteFailure() {
 		return true
 	}
 	if t.inRounds() {
@@ -305,6 +305,9 @@ func (t *transfer) announced(now time.Time, a *wire.Announce, from netip.AddrPor
 func (t *transfer) agrees(a *wire.Announce) bool {
 	known := &t.announce
 	if t.verifier != nil && !t.verifier.Vouches(a) {
+		return false
+	}
+	if !t.relaying.mayUse(&a.Route) {
 		return false
 	}
 	samePayload := a.Kind == known.Kind && a.Name == known.Name
