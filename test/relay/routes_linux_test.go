@@ -127,3 +127,18 @@ func TestASecondRelayTakesOverItsSegment(t *testing.T) {
 	far.Holds(file)
 	far.Await("goes on by another")
 }
+
+func TestARelayListensOnItsOtherInterface(t *testing.T) {
+	testenv.Each(t, map[string]string{
+		"no route to the group":        "ip route flush dev lan0 root 224.0.0.0/4",
+		"a route into the far segment": "ip route add 239.0.0.0/8 dev lan1",
+	}, func(t *testing.T, command string) {
+		s := newSite(t)
+		testenv.RunIn(t, s.far.Gateway.Namespace, command)
+		file := harness.File(t, "a.bin", size)
+		relay := s.Receiver(gateway, "--once", "--relay", lan.Downlink)
+		far := s.Receiver(farA, "--once")
+		relay.Await("listening .*interface=lan0")
+		delivered(file, s.Sender("--receivers", "2", file), relay, far)
+	})
+}

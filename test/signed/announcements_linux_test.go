@@ -59,6 +59,12 @@ func TestOneAnnouncementWithForgedProgressDoesNoLastingHarm(t *testing.T) {
 			a.RoundOver = true
 			a.Frontier = 0
 		},
+		"an hour later": func(a *wire.Announce) { a.Elapsed += time.Hour },
+		"closing":       func(a *wire.Announce) { a.Closing = true },
+		"plain": func(a *wire.Announce) {
+			*a = a.PlainView()
+			a.SomeEnded = true
+		},
 	}
 	for forgery, change := range changes {
 		t.Run(forgery, func(t *testing.T) {

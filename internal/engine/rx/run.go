@@ -64,6 +64,10 @@ func run(ctx context.Context, to Destination, cfg Config, once bool) (ending, er
 	if err := cfg.resolve(ctx, deadline); err != nil {
 		return ending{}, err
 	}
+	if cfg.Relay != nil && cfg.Relay.Net.Group == cfg.Net.Group {
+		// Those who hear the group where a relay sends it do not need the relay.
+		cfg.Net.Avoid = cfg.Relay.Net.Interface
+	}
 	endpoint, err := udp.Await(ctx, cfg.Net, udp.Listen, deadline)
 	if err != nil {
 		return ending{}, err

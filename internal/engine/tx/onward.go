@@ -13,7 +13,7 @@ import (
 	"github.com/rlncast/rlncast/pkg/wire"
 )
 
-// ErrAbandoned, as the cause of a context's end, stops a transfer without a word
+// ErrAbandoned is the cause of a context's end that stops a transfer without a word
 // to its receivers. They then take up one that replaces it, as after a crash.
 var ErrAbandoned = errors.New("the transfer was abandoned")
 

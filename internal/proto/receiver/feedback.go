@@ -12,6 +12,9 @@ const (
 	maxDelays = 256
 	// A report that wants more than fewWants extents leaves its delays to a later one.
 	fewWants = 16
+	// A hello also has the receiver's name, and so has room for delays only beside few needs, and for fewer wants.
+	fewNeeds      = 16
+	maxHelloWants = 64
 )
 
 // The final report is repeated until the sender acknowledges it, within these limits.
@@ -234,8 +237,11 @@ func (f *feedback) send(now time.Time, to origin, about subject) {
 	s.Hello = f.peer.awaitingAck
 	s.Age = now.Sub(f.outbox.startedAt)
 	f.delays.describe(s)
-	if len(s.Wants) > fewWants {
+	if len(s.Wants) > fewWants || s.Hello && len(s.Needs) > fewNeeds {
 		s.Delays = nil
+	}
+	if s.Hello {
+		s.Wants = s.Wants[:min(len(s.Wants), maxHelloWants)]
 	}
 	f.outbox.send(f.sealer, s, to.addr)
 

@@ -270,7 +270,7 @@ func (t *transfer) announced(now time.Time, a *wire.Announce, from netip.AddrPor
 		t.shared.counts.Foreign++
 		return false
 	}
-	if predates(a, &t.announce) {
+	if outdated(a, &t.announce, t.verifier) || t.doubtsFallBack(now, a) {
 		return false
 	}
 	t.followSender(now, from)
@@ -315,6 +315,12 @@ func (t *transfer) agrees(a *wire.Announce) bool {
 		a.Parity == known.Parity
 	tooLong := !t.ended && a.Final && a.Generations > t.total
 	return samePayload && sameCoding && !tooLong && t.shape.agrees(a, t.total)
+}
+
+// doubtsFallBack reports whether a signed transfer is said to have changed to the plain form while packed
+// data is still arriving. A sender repeats that announcement, so a true one is heeded a little later.
+func (t *transfer) doubtsFallBack(now time.Time, a *wire.Announce) bool {
+	return t.verifier != nil && t.fallsBack(a) && now.Sub(t.lastPacketAt) < abandonedAfter
 }
 
 // predates reports whether announcement a was sent before b.

@@ -79,7 +79,7 @@ func (all interfaces) choose(cfg Config, r role, route routeLookup) (choice, err
 	case named != nil && (group.IsMulticast() || linkLocal):
 		return choice{iface: named.Interface, reason: "as asked"}, nil
 	case group.IsMulticast():
-		return all.forMulticast(cfg, route)
+		return all.avoiding(cfg).forMulticast(cfg, route)
 	case r == listener:
 		return all.forBinding(cfg)
 	case linkLocal:
@@ -112,6 +112,22 @@ func (all interfaces) namedBy(cfg Config) (*hostInterface, error) {
 			cfg.Group, name)
 	}
 	return named, nil
+}
+
+// avoiding leaves out the interface that cfg avoids, unless no other could reach the group.
+func (all interfaces) avoiding(cfg Config) interfaces {
+	if cfg.Avoid == "" {
+		return all
+	}
+	avoided := all.named(cfg.Avoid)
+	if avoided == nil {
+		return all
+	}
+	others := all.without(avoided.Index)
+	if len(others.candidates(cfg.Group.Addr(), net.FlagUp|net.FlagMulticast|net.FlagRunning)) == 0 {
+		return all
+	}
+	return others
 }
 
 // forMulticast picks the interface that has the route, or else the only one that could reach the group.

@@ -25,6 +25,8 @@ type Config struct {
 	// the one that routes to Group, or else the only one that could. Unicast
 	// always follows the routes.
 	Interface string
+	// Avoid names an interface that an empty Interface chooses for a multicast Group only if no other could reach it.
+	Avoid string
 	// TTL limits the hops of multicast datagrams. Zero means 1.
 	TTL int
 	// Source, if valid, is the only sender that a listener hears.
