@@ -14,6 +14,8 @@ const (
 	extensionSignature = 1
 	// extensionUnproven carries [Status].Unproven.
 	extensionUnproven = 3
+	// extensionToPassOn carries [Status].ToPassOn.
+	extensionToPassOn = 5
 	// typeProof is the type of a [Proof].
 	typeProof = 10
 )
@@ -120,27 +122,36 @@ type Span struct {
 	Count uint32
 }
 
-// appendUnproven writes each From as its distance from the end of the span before.
-func (s *Status) appendUnproven(b []byte) []byte {
+// appendSpans appends an extension that lists spans, unless there are none. Each
+// From is written as its distance from the end of the span before.
+func appendSpans(b []byte, extensionType uint64, spans []Span) []byte {
+	if len(spans) == 0 {
+		return b
+	}
 	var buffer [maxExtension]byte
-	content := appendNumbers(buffer[:0], uint64(len(s.Unproven)))
+	content := appendNumbers(buffer[:0], uint64(len(spans)))
 	var end uint32
-	for _, span := range s.Unproven {
+	for _, span := range spans {
 		content = appendNumbers(content, uint64(span.From-end), uint64(span.Count))
 		end = span.From + span.Count
 	}
-	return appendExtension(b, extensionUnproven, content)
+	return appendExtension(b, extensionType, content)
 }
 
-// parseUnproven reads the content of that extension, and reports whether it was well formed.
-func (s *Status) parseUnproven(r reader) bool {
-	var end uint32
-	for range r.length() {
-		span := Span{From: end + uint32(r.upTo(uint64(math.MaxUint32-end)))}
-		span.Count = uint32(r.upTo(uint64(math.MaxUint32 - span.From)))
-		r.require(span.Count > 0)
-		end = span.From + span.Count
-		s.Unproven = append(s.Unproven, span)
+// spans appends to a list what such an extension holds, if the body has one.
+func (r *reader) spans(extensionType uint64, list []Span) []Span {
+	content, found := r.extension(extensionType)
+	if !found {
+		return list
 	}
-	return !r.failed
+	var end uint32
+	for range content.length() {
+		span := Span{From: end + uint32(content.upTo(uint64(math.MaxUint32-end)))}
+		span.Count = uint32(content.upTo(uint64(math.MaxUint32 - span.From)))
+		content.require(span.Count > 0)
+		end = span.From + span.Count
+		list = append(list, span)
+	}
+	r.require(!content.failed)
+	return list
 }

@@ -63,7 +63,7 @@ func saysAnythingSigned(message wire.Message) bool {
 	case *wire.Announce:
 		return m.Signature != wire.Signature{}
 	case *wire.Status:
-		return len(m.Unproven) > 0
+		return len(m.Unproven)+len(m.ToPassOn) > 0
 	}
 	return message != nil
 }

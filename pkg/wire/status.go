@@ -142,6 +142,9 @@ type Status struct {
 
 	// Unproven lists, in order and without overlaps, generations of which the receiver wants a [Proof].
 	Unproven []Span
+	// ToPassOn is like Unproven, for the proofs that a relay needs for the receivers behind
+	// it. It counts in the plain form, whatever form the relay itself is sent.
+	ToPassOn []Span
 	// Previous is the session in which the receiver had this transfer by another
 	// [Route] until now, or 0. It is sent only if Hello.
 	Previous uint64
@@ -171,9 +174,8 @@ func (s *Status) append(b []byte) []byte {
 	if s.Packed {
 		b = s.appendPacked(b)
 	}
-	if len(s.Unproven) > 0 {
-		b = s.appendUnproven(b)
-	}
+	b = appendSpans(b, extensionUnproven, s.Unproven)
+	b = appendSpans(b, extensionToPassOn, s.ToPassOn)
 	if s.Hello && s.Previous != 0 {
 		b = s.appendPrevious(b)
 	}
@@ -182,7 +184,7 @@ func (s *Status) append(b []byte) []byte {
 
 func (s *Status) parse(r reader) bool {
 	// Only the memory of the slices is kept from the previous message.
-	*s = Status{Needs: s.Needs[:0], Delays: s.Delays[:0], Wants: s.Wants[:0], Unproven: s.Unproven[:0]}
+	*s = Status{Needs: s.Needs[:0], Delays: s.Delays[:0], Wants: s.Wants[:0], Unproven: s.Unproven[:0], ToPassOn: s.ToPassOn[:0]}
 
 	s.Session = r.fixed64()
 	s.Serial = r.uint64()
@@ -206,9 +208,8 @@ func (s *Status) parse(r reader) bool {
 	if content, found := r.extension(extensionPackedStatus); found {
 		r.require(s.parsePacked(content))
 	}
-	if content, found := r.extension(extensionUnproven); found {
-		r.require(s.parseUnproven(content))
-	}
+	s.Unproven = r.spans(extensionUnproven, s.Unproven)
+	s.ToPassOn = r.spans(extensionToPassOn, s.ToPassOn)
 	if content, found := r.extension(extensionPrevious); found && s.Hello {
 		s.Previous = content.fixed64()
 		r.require(!content.failed)

@@ -1,10 +1,12 @@
 package relay
 
 import (
+	"bytes"
 	"os"
 	"path/filepath"
 	"testing"
 
+	"github.com/rlncast/rlncast/internal/lab/sample"
 	"github.com/rlncast/rlncast/test/harness"
 	"github.com/rlncast/rlncast/test/testenv"
 )
@@ -28,6 +30,38 @@ func TestKeysAndSignaturesHoldThroughAChain(t *testing.T) {
 	}
 	keyless.Await("a sender is using a key")
 	keyless.Lacks(file)
+}
+
+// Only the hop behind the relay has to carry every byte.
+func TestSigningCostsNoSavingsUpToARelay(t *testing.T) {
+	newer := append(sample.Bytes(1, longSize), make([]byte, 2*longSize)...)
+	older := bytes.Clone(newer)
+	copy(older[mib:], "an older version")
+	type held struct {
+		bytes    []byte
+		mostSent uint64
+	}
+	testenv.Each(t, map[string]held{
+		"fresh":     {nil, 3 * longSize / 2},
+		"updating":  {older, longSize / 4},
+		"unchanged": {newer, longSize / 4},
+	}, func(t *testing.T, atRelay held) {
+		s := newSite(t)
+		s.SetLoss(0.1)
+		file := filepath.Join(t.TempDir(), "a.bin")
+		must(t, os.WriteFile(file, newer, 0o644))
+		relay := s.relay("--once", "--overwrite", "--trust", trustFile)
+		if atRelay.bytes != nil {
+			must(t, os.WriteFile(filepath.Join(relay.Cmd.Dir, "a.bin"), atRelay.bytes, 0o644))
+		}
+		far := s.Receiver(farA, "--once", "--trust", trustFile)
+		tx := s.Sender("--receivers", "2", "--rate", "200mbit", "--sign-key", signingKey, file)
+
+		delivered(file, tx, relay, far)
+		if sent := tx.SenderReport().Sent.Bytes; sent > atRelay.mostSent || far.Report().Signer == "" {
+			t.Errorf("the sender sent %d bytes, and the far receiver reports %+v", sent, far.Report().Transfer)
+		}
+	})
 }
 
 func TestARelayAddsNoTrust(t *testing.T) {

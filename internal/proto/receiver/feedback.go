@@ -114,7 +114,7 @@ func (f *feedback) announced(now time.Time, a *wire.Announce, at position) (resu
 		return true
 	case !f.peer.greeted():
 		f.hurry(now)
-	case !f.ended && a.Idle && at.storing && f.hasNews(a, at):
+	case !f.ended && a.Idle && (at.wantsProof || at.storing && f.hasNews(a, at)):
 		f.hurry(now)
 	}
 	return false
@@ -126,7 +126,7 @@ func (f *feedback) hasNews(a *wire.Announce, at position) bool {
 	limitMoved := at.limit != f.status.Limit
 	pilotBehind := f.timer.pilot && a.Sent != f.status.Through
 	wasFull := f.status.Room == 0
-	return needsRepair || limitMoved || pilotBehind || wasFull || at.wantsRound || at.wantsProof
+	return needsRepair || limitMoved || pilotBehind || wasFull || at.wantsRound
 }
 
 func (f *feedback) acknowledged(now time.Time, ack *wire.Ack, at position) {
@@ -167,6 +167,7 @@ func (f *feedback) finish(now time.Time, err error, about subject) {
 	s.Needs = nil
 	s.Wants = nil
 	s.Unproven = nil
+	s.ToPassOn = nil
 	s.OnlyIfNew = false
 	s.State = wire.Verified
 	if err != nil {

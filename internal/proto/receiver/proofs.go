@@ -45,6 +45,25 @@ func (gs *generations) lacksTag(g uint32) bool {
 	return !gs.sinkDone && (isPending || !gs.have.has(g)) && !gs.proven(g)
 }
 
+func (gs *generations) lacksAnyTag(p *wire.Proof) bool {
+	for g := p.First; g < p.End(); g++ {
+		if gs.lacksTag(g) {
+			return true
+		}
+	}
+	return false
+}
+
+// addTags takes in a verified proof, and hands over the generations that have been waiting for it.
+func (gs *generations) addTags(p *wire.Proof) {
+	for i, tag := range p.Tags {
+		if g := p.First + uint32(i); gs.lacksTag(g) {
+			gs.addTag(g, tag)
+		}
+	}
+	gs.deliverParked()
+}
+
 // addTag takes in what has been signed of a generation that lacks its tag.
 func (gs *generations) addTag(g uint32, tag wire.Tag) {
 	gs.ledger.Add(gs.sinkBase+g, payload.Tag{Packets: int(tag.K), Hash: tag.Hash})
@@ -77,28 +96,25 @@ func (gs *generations) unprovenParked() (count int) {
 
 // proof takes in a proof, which costs a check only if it brings news.
 func (t *transfer) proof(p *wire.Proof) {
-	if t.verifier == nil || p.Packed != t.announce.Packed {
+	if t.verifier == nil {
 		return
 	}
 	gs := t.decoding
-	news := t.relaying.lacksProof(p)
-	for g := p.First; g < p.End() && !news; g++ {
-		news = gs.lacksTag(g)
-	}
-	if !news {
+	forSink := p.Packed == t.announce.Packed && gs.lacksAnyTag(p)
+	forRelay := t.relaying.lacksProof(p)
+	if !forSink && !forRelay {
 		return
 	}
 	if !t.verifier.Accepts(t.id, p) {
 		t.shared.counts.Foreign++
 		return
 	}
-	t.relaying.passProof(p)
-	for i, tag := range p.Tags {
-		if g := p.First + uint32(i); gs.lacksTag(g) {
-			gs.addTag(g, tag)
-		}
+	if forRelay {
+		t.relaying.passed.Add(p)
 	}
-	gs.deliverParked()
+	if forSink {
+		gs.addTags(p)
+	}
 }
 
 // hearOfForgeries counts the generations that the sink has dropped as missing.
@@ -155,7 +171,6 @@ func (t *transfer) unproven(spans []wire.Span) []wire.Span {
 	if gs.ledger == nil {
 		return spans
 	}
-	spans = t.relaying.appendUnproven(spans, t.storedBelow())
 	for _, p := range gs.pending {
 		if p.g >= t.announce.Frontier || gs.sinkDone {
 			break
@@ -165,17 +180,6 @@ func (t *transfer) unproven(spans []wire.Span) []wire.Span {
 		}
 	}
 	return spans
-}
-
-// storedBelow returns the first generation of a plain file or tree that the sink has not had. It is 0 for any other payload.
-func (t *transfer) storedBelow() uint32 {
-	switch {
-	case !t.bounds.counted:
-		return 0
-	case t.progress.Phase == payload.Verified:
-		return t.total
-	}
-	return t.decoding.firstMissing()
 }
 
 // appendToSpans adds g to spans that are in order, if it follows them and there is room.

@@ -26,8 +26,6 @@ const (
 	rollCallTime = time.Second
 	// declineRepeats is how often a relay passes each refusal on, since none is acknowledged.
 	declineRepeats = 4
-	// maxProofsAsked is how many generations a relay looks through for missing proofs at a time.
-	maxProofsAsked = 1024
 )
 
 // Relay passes transfers on.
@@ -90,12 +88,6 @@ type relaying struct {
 	provenBelow uint32        // The relay has the proofs of the generations below this one.
 }
 
-// needsPlainForm reports whether the receiver can take an offer only in the plain form. A relay packs
-// in its own way, so the sender's proofs hold for its generations only in that form.
-func (r *Receiver) needsPlainForm(o offer) bool {
-	return r.cfg.Relay != nil && o.verifier != nil && !o.announce.OneWay
-}
-
 // startRelaying starts to pass the transfer on, if the receiver is a relay and has not done so yet.
 func (t *transfer) startRelaying() {
 	if t.shared.relay == nil || t.relaying != nil {
@@ -109,15 +101,7 @@ func (t *transfer) startRelaying() {
 		return
 	}
 	t.relaying = &relaying{hops: a.Route.Hops(), declinesTold: map[report.Decline]int{}}
-	var notary proof.Notary
-	switch {
-	case t.verifier == nil:
-	case a.Packed:
-		t.shared.log.Warn("passing a transfer on unsigned: the signature of a compressed one-way transfer cannot be passed on", name)
-	default:
-		t.relaying.passed = proof.NewPassed(a)
-		notary = t.relaying.passed
-	}
+	notary := t.startPassingProofs()
 	t.relaying.onward = t.shared.relay.Open(t.original, a, notary)
 }
 
@@ -254,40 +238,4 @@ func (rl *relaying) work(now time.Time) uint64 {
 		return 0
 	}
 	return uint64(now.Sub(rl.sinkEndedAt).Milliseconds())
-}
-
-// lacksProof reports whether a proof has anything that the relay has yet to get for others.
-func (rl *relaying) lacksProof(p *wire.Proof) bool {
-	if rl == nil || rl.passed == nil {
-		return false
-	}
-	for g := p.First; g < p.End(); g++ {
-		if rl.passed.Find(g) == nil {
-			return true
-		}
-	}
-	return false
-}
-
-// passProof keeps a verified proof for the receivers behind the relay.
-func (rl *relaying) passProof(p *wire.Proof) {
-	if rl != nil && rl.passed != nil {
-		rl.passed.Add(p)
-	}
-}
-
-// appendUnproven appends the generations below end that the relay has without their proofs, as it does after a restart.
-func (rl *relaying) appendUnproven(spans []wire.Span, end uint32) []wire.Span {
-	if rl == nil || rl.passed == nil || rl.standing.Over {
-		return spans
-	}
-	for rl.provenBelow < end && rl.passed.Find(rl.provenBelow) != nil {
-		rl.provenBelow++
-	}
-	for g := rl.provenBelow; g < min(end, rl.provenBelow+maxProofsAsked); g++ {
-		if rl.passed.Find(g) == nil {
-			spans = appendToSpans(spans, g)
-		}
-	}
-	return spans
 }

@@ -90,6 +90,7 @@ func (t *transfer) describe(now time.Time, s *wire.Status) {
 	t.measure.describe(now, s)
 	t.describePacked(s)
 	s.Unproven = t.unproven(s.Unproven[:0])
+	s.ToPassOn = t.toPassOn(s.ToPassOn[:0])
 	if t.relaying != nil {
 		s.Work += t.relaying.work(now)
 	}
@@ -106,7 +107,7 @@ func (t *transfer) position() position {
 		firstMissing: t.decoding.firstMissing(),
 		limit:        t.decoding.ownLimit(t.progress.Limit),
 		wantsRound:   t.caughtUp() && len(t.progress.Wants) > 0,
-		wantsProof:   len(t.unproven(nil)) > 0,
+		wantsProof:   len(t.unproven(nil)) > 0 || len(t.toPassOn(nil)) > 0,
 	}
 }
 

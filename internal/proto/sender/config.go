@@ -23,6 +23,9 @@ type Config struct {
 	Started time.Time
 	// Notary is nil unless the transfer is signed.
 	Notary proof.Notary
+	// ReadPlain starts to read the payload a second time, in the plain form, for the proofs that
+	// relays pass on. It may be nil, and a relay can then pass nothing signed on while it is sent the packed form.
+	ReadPlain func() Reading
 	// Route is zero unless this is a relay's sender, or that of a direct receiver.
 	Route wire.Route
 	// Upstream is nil unless this is a relay's sender.

@@ -70,6 +70,7 @@ type Hub struct {
 
 // NewHub returns a Hub that starts to announce at once.
 func NewHub(cfg Config, direct Direct, now time.Time) (*Hub, error) {
+	cfg.ReadPlain = func() Reading { return direct.Read(false) }
 	group, err := New(cfg, now)
 	if err != nil {
 		return nil, err
@@ -135,6 +136,7 @@ func (h *Hub) tendLanes(now time.Time) {
 		}
 		if l.Done() {
 			h.served.add(l.Sender)
+			l.Abandon()
 			l.close()
 		}
 		return l.Done()
@@ -249,6 +251,7 @@ func (h *Hub) Done() bool { return h.group.Done() && len(h.lanes) == 0 }
 func (h *Hub) Abandon() {
 	h.group.Abandon()
 	for _, l := range h.lanes {
+		l.Abandon()
 		l.close()
 	}
 	h.lanes = nil

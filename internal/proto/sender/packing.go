@@ -72,7 +72,7 @@ func (f *feedback) turnAwayPlainOnly() {
 func (f *feedback) fallBack(now time.Time) {
 	plainOnly, _ := countByForm(f.peers.list)
 	whom := "receivers of an earlier release"
-	if f.signed {
+	if f.signed && f.schedule.info.Kind == payload.Stream {
 		whom = "relays or " + whom
 	}
 	if plainOnly > 0 { // Otherwise it follows another route of a stream.

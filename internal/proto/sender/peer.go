@@ -163,6 +163,7 @@ func (p *peer) keep(status *wire.Status) {
 	p.status = *status
 	p.status.Delays = nil
 	p.status.Unproven = nil
+	p.status.ToPassOn = nil
 	p.status.Wants = wants
 
 	kept := min(len(status.Needs), maxNeeds)

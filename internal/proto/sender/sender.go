@@ -36,7 +36,7 @@ type Sender struct {
 	announcer   announcer
 	transmitter *transmitter
 	reportTimer *reportTimer
-	proofs      *proofQueue // It is nil unless the transfer is signed.
+	signing     *signing
 
 	block []segment // The packetizer is working through it. It is empty between blocks.
 }
@@ -77,9 +77,7 @@ func New(cfg Config, now time.Time) (*Sender, error) {
 		s.schedule = newSchedule(cfg, form, 1)
 		s.delivery = newFeedback(cfg, s.schedule, s.transmitter, s.reportTimer, now)
 	}
-	if cfg.Notary != nil {
-		s.proofs = newProofQueue(cfg, s.schedule)
-	}
+	s.signing = newSigning(cfg, s.schedule)
 	return s, nil
 }
 
@@ -102,8 +100,8 @@ func (s *Sender) Poll(now time.Time) (Batch, time.Time) {
 	batch := s.nextBatch(now)
 	if batch.empty() {
 		wake := s.delivery.wakeBy(s.announcer.dueAt(), s.phase)
-		if s.proofs != nil && s.phase == sending {
-			wake = s.proofs.wakeBy(wake, s.transmitter)
+		if s.phase == sending {
+			wake = s.signing.wakeBy(wake, s.transmitter)
 		}
 		return batch, later(wake, now)
 	}
@@ -122,11 +120,11 @@ func (s *Sender) review(now time.Time) {
 		return
 	}
 
-	if s.proofs != nil {
-		s.proofs.work()
+	if s.phase == sending {
+		s.signing.work()
 	}
 	next, err := s.delivery.review(now, s.phase)
-	if next == closing && s.cfg.OneWay && s.proofs != nil && !s.proofs.empty() {
+	if next == closing && s.cfg.OneWay && s.signing.unsent() {
 		return // Nobody can ask for what is left unsent.
 	}
 	if next == closing {
@@ -140,9 +138,7 @@ func (s *Sender) review(now time.Time) {
 func (s *Sender) refill(now time.Time) {
 	if len(s.block) == 0 {
 		s.block = s.delivery.nextBlock(now, s.block)
-		if s.proofs != nil {
-			s.proofs.noteBlock(s.block, s.transmitter.packets())
-		}
+		s.signing.noteBlock(s.block, s.transmitter.packets())
 	}
 	if len(s.block) == 0 {
 		s.announcer.hurryFor(s.schedule.milestone())
@@ -160,9 +156,7 @@ func (s *Sender) refill(now time.Time) {
 	s.transmitter.stopIdling(now)
 	if last := s.packetizer.fill(s.block); last {
 		s.schedule.markSent(s.block, s.packetizer.sequence)
-		if s.proofs != nil {
-			s.proofs.finishBlock()
-		}
+		s.signing.finishBlock()
 		s.block = s.schedule.release(s.block)
 	}
 }
@@ -175,8 +169,8 @@ func (s *Sender) nextBatch(now time.Time) Batch {
 	if s.announcer.due(now, s.transmitter.packets()) {
 		return s.announce(now)
 	}
-	if s.proofs != nil && s.phase == sending {
-		if batch := s.proofs.send(now, s.transmitter); !batch.empty() {
+	if s.phase == sending {
+		if batch := s.signing.send(now, s.transmitter); !batch.empty() {
 			return batch
 		}
 	}
@@ -219,8 +213,8 @@ func (s *Sender) Handle(now time.Time, status *wire.Status, from netip.Addr, siz
 		return
 	}
 	taken := s.delivery.handleStatus(now, s.phase, status, origin{address: from, size: size})
-	if taken && s.proofs != nil && status.Packed == s.schedule.packed {
-		s.proofs.request(status.Unproven)
+	if taken && s.phase == sending {
+		s.signing.request(status)
 	}
 }
 
@@ -254,8 +248,11 @@ func (s *Sender) Stop(now time.Time, cause error) {
 	s.close(now, cause)
 }
 
-// Abandon ends the helpers of a Sender that will not be polled again. One that is Done has none.
-func (s *Sender) Abandon() { s.packetizer.abandon() }
+// Abandon frees what a Sender holds that will not be polled again.
+func (s *Sender) Abandon() {
+	s.packetizer.abandon()
+	s.signing.close()
+}
 
 // close ends the data, and starts the closing volley.
 func (s *Sender) close(now time.Time, err error) {

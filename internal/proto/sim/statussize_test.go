@@ -34,6 +34,7 @@ func lateStatus() *wire.Status {
 	for i := range uint32(mostUnproven) {
 		s.Unproven = append(s.Unproven, wire.Span{From: (i + 1) << 15, Count: 200})
 	}
+	s.ToPassOn = s.Unproven
 	return s
 }
 
@@ -59,6 +60,7 @@ func TestTheFullestReportsFitAnyPath(t *testing.T) {
 	failed := lateStatus()
 	failed.State = wire.Failed
 	failed.Unproven = nil
+	failed.ToPassOn = nil
 	failed.Delays = delays
 	failed.Hello = true
 	failed.Host = 1
