@@ -25,7 +25,8 @@ type loop struct {
 	opener    *wire.Opener
 	hub       *sender.Hub
 	sender    *sender.Sender // This is the group's.
-	cpuBefore time.Duration  // The processor time that was used before the transfer.
+	backlog   backlog
+	cpuBefore time.Duration // The processor time that was used before the transfer.
 
 	warnedOfKey bool // The log has told of a receiver whose key differs.
 }
@@ -42,9 +43,10 @@ func (l *loop) run(ctx context.Context) error {
 			}
 			l.hub.Stop(now, cause)
 		}
+		l.backlog.retry(now, l.endpoint.Conn())
 		batch, link, wake := l.hub.Poll(now)
 		if link.Remote.IsValid() {
-			l.sendOver(link, batch)
+			l.backlog.send(now, l.endpoint.Conn(), link, batch)
 		} else if err := l.send(ctx, batch); err != nil {
 			return err
 		}
@@ -55,7 +57,7 @@ func (l *loop) run(ctx context.Context) error {
 		if progress.due(now) {
 			progress.post(now, l.progress(now))
 		}
-		if err := l.receive(wake); err != nil {
+		if err := l.receive(l.backlog.wakeBy(now, wake)); err != nil {
 			return err
 		}
 	}
@@ -75,8 +77,9 @@ func (l *loop) receive(deadline time.Time) error {
 			continue
 		}
 		link := sender.Link{Remote: d.From, Local: d.To}
-		reply := l.hub.Handle(now, id, m, link, len(d.Data))
-		l.sendOver(link, sender.Batch{Bytes: reply, Size: len(reply)})
+		if reply := l.hub.Handle(now, id, m, link, len(d.Data)); reply != nil {
+			_, _ = l.endpoint.Conn().SendBatchTo(reply, len(reply), link.Remote, link.Local) // The caller asks again.
+		}
 	}
 
 	// Until a receiver has answered, a better interface may still turn up.
@@ -84,13 +87,6 @@ func (l *loop) receive(deadline time.Time) error {
 		_, err = l.endpoint.Follow(now)
 	}
 	return err
-}
-
-// sendOver sends a batch to one receiver. What cannot be sent is like what is lost.
-func (l *loop) sendOver(link sender.Link, batch sender.Batch) {
-	if batch.Size > 0 {
-		_ = l.endpoint.Conn().SendBatchTo(batch.Bytes, batch.Size, link.Remote, link.Local)
-	}
 }
 
 // send holds the group's batch back for as long as the link is down, within the timeout.

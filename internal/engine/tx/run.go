@@ -57,6 +57,7 @@ func Run(ctx context.Context, cfg Config) (report.Sender, error) {
 		outlet:    cfg.Mode.start(endpoint, settings, hub.Group()),
 		opener:    wire.NewOpener(cfg.Key),
 		hub:       hub,
+		backlog:   backlog{hold: hub.Hold},
 		sender:    hub.Group(),
 		cpuBefore: cputime.Used(),
 	}

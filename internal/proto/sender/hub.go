@@ -48,6 +48,7 @@ type lane struct {
 	link  Link
 	token wire.TransferID // The receiver's calls have this id.
 	claim claim
+	held  bool // The host has no room for its packets, so it is not polled.
 	close func()
 }
 
@@ -108,7 +109,7 @@ func (h *Hub) Poll(now time.Time) (Batch, Link, time.Time) {
 	for range len(h.lanes) + 1 {
 		h.turn = (h.turn + 1) % (len(h.lanes) + 1)
 		s, link := h.senderAt(h.turn)
-		if s.Done() {
+		if s.Done() || h.heldAt(h.turn) {
 			continue
 		}
 		batch, due := s.Poll(now)
@@ -119,6 +120,20 @@ func (h *Hub) Poll(now time.Time) (Batch, Link, time.Time) {
 		wake = earlier(wake, due)
 	}
 	return Batch{}, Link{}, wake
+}
+
+// Hold says whether packets for a link are waiting for room in the host. Poll gives no more for it meanwhile.
+func (h *Hub) Hold(link Link, held bool) {
+	for _, l := range h.lanes {
+		if l.link == link {
+			l.held = held
+		}
+	}
+}
+
+// heldAt reports whether the sender at a position has to wait for room. One that is closing does not.
+func (h *Hub) heldAt(position int) bool {
+	return position < len(h.lanes) && h.lanes[position].held && !h.lanes[position].Closing()
 }
 
 func (h *Hub) senderAt(position int) (*Sender, Link) {

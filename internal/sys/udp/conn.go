@@ -58,8 +58,8 @@ type transport interface {
 	sendTo(b []byte, to netip.AddrPort) error
 	// sendDirect is sendTo from the direct socket.
 	sendDirect(b []byte, to netip.AddrPort) error
-	// sendBatchTo transmits b to one host as datagrams of size bytes, and drops those that it cannot send at once.
-	sendBatchTo(b []byte, size int, to netip.AddrPort, from netip.Addr)
+	// sendBatchTo transmits b to one host as datagrams of size bytes, as Conn.SendBatchTo does.
+	sendBatchTo(b []byte, size int, to netip.AddrPort, from netip.Addr) (unsent []byte)
 	// queued returns about how many bytes that were sent are still in the host.
 	// It is safe from any goroutine, until close.
 	queued() uint64

@@ -49,8 +49,9 @@ func newLanes(senderFD int, c *Conn) *lanes {
 	return &lanes{senderFD: senderFD, conn: c, byHost: map[netip.Addr]*lane{}}
 }
 
-// send transmits what the host's lane takes without waiting, and drops the rest.
-func (ls *lanes) send(b []byte, size int, to netip.AddrPort, from netip.Addr) {
+// send transmits what the host's lane takes without waiting. It returns the rest if there
+// is no room for it, and drops it after any other failure.
+func (ls *lanes) send(b []byte, size int, to netip.AddrPort, from netip.Addr) (unsent []byte) {
 	l := ls.laneTo(to.Addr())
 	if len(b) > size && !l.probed {
 		l.probed = true
@@ -58,11 +59,15 @@ func (ls *lanes) send(b []byte, size int, to netip.AddrPort, from netip.Addr) {
 	}
 
 	ls.out.address(to, from, &ls.conn.link.iface)
-	err := l.send(&ls.out, b, size)
+	rest, err := l.send(&ls.out, b, size)
+	if errors.Is(err, unix.EAGAIN) {
+		return rest
+	}
 	if err != nil && !l.logged {
 		l.logged = true
 		ls.conn.cfg.Log.Debug("packets for one host are lost here", slog.Any("host", to), slog.Any("error", err))
 	}
+	return nil
 }
 
 // canSegment reports whether the lane to a host should start with segmentation offload.
@@ -147,21 +152,21 @@ func (ls *lanes) close() {
 
 // send transmits b, and gives up offload if that is what fails. It does on a path
 // with a smaller MTU, since the kernel fragments only single datagrams.
-func (l *lane) send(out *outgoing, b []byte, size int) error {
+// After an error it returns what it has not sent.
+func (l *lane) send(out *outgoing, b []byte, size int) (rest []byte, err error) {
 	segments := 1
 	if l.offload {
 		segments = segmentsFor(len(b), size)
 	}
-	rest, err := l.transmit(out, b, size, segments)
+	rest, err = l.transmit(out, b, size, segments)
 	if segments == 1 || !isOneOf(err, offloadErrors) {
-		return err
+		return rest, err
 	}
-
-	_, err = l.transmit(out, rest, size, 1)
+	rest, err = l.transmit(out, rest, size, 1)
 	if !isOneOf(err, offloadErrors) {
 		l.offload = false
 	}
-	return err
+	return rest, err
 }
 
 // transmit sends b in messages of that many datagrams each. After an error it returns what it has not sent.

@@ -155,8 +155,8 @@ func (n *native) sendDirect(b []byte, to netip.AddrPort) error {
 	return n.sendOne(n.sockets[len(n.sockets)-1].fd, b, to)
 }
 
-func (n *native) sendBatchTo(b []byte, size int, to netip.AddrPort, from netip.Addr) {
-	n.lanes.send(b, size, to, from)
+func (n *native) sendBatchTo(b []byte, size int, to netip.AddrPort, from netip.Addr) (unsent []byte) {
+	return n.lanes.send(b, size, to, from)
 }
 
 func (n *native) wake() {

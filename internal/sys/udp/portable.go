@@ -157,7 +157,7 @@ func (p *portable) sendDirect(b []byte, to netip.AddrPort) error {
 
 // sendBatchTo uses the group's socket. Of the systems that this runs on, only Linux
 // forbids that socket fragments, or counts what waits for a neighbour against its buffer.
-func (p *portable) sendBatchTo(b []byte, size int, to netip.AddrPort, from netip.Addr) {
+func (p *portable) sendBatchTo(b []byte, size int, to netip.AddrPort, from netip.Addr) (unsent []byte) {
 	s := p.sockets[0]
 	_ = allowFragments(s, to.Addr())
 	defer func() { _ = forbidFragments(s, to.Addr()) }()
@@ -166,9 +166,10 @@ func (p *portable) sendBatchTo(b []byte, size int, to netip.AddrPort, from netip
 	for datagram := range slices.Chunk(b, size) {
 		err := writeBriefly(s, datagram, control, to)
 		if err != nil && !errors.Is(err, errFirewall) {
-			return // The rest would fare no better.
+			break // The rest would fare no better, and this call has waited for room already.
 		}
 	}
+	return nil
 }
 
 func ignoreStall(err error) error {

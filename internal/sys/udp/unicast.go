@@ -12,10 +12,11 @@ import (
 // routes choose, and are fragmented if the path needs that. If from is valid it is
 // their source, which should be the Datagram.To of the host's request.
 //
-// It does not wait, and what cannot be sent is lost without an error. An error means
+// It does not wait. It returns the end of b for which this host's queue has no room yet,
+// and what cannot be sent for another reason is lost without an error. An error means
 // that the Conn is closed, or that no network could carry such a batch. It may open
 // a socket, so call it in the network namespace that the Conn was opened in.
-func (c *Conn) SendBatchTo(b []byte, size int, to netip.AddrPort, from netip.Addr) error {
+func (c *Conn) SendBatchTo(b []byte, size int, to netip.AddrPort, from netip.Addr) (unsent []byte, err error) {
 	c.inUse.Lock()
 	defer c.inUse.Unlock()
 	to = unmapped(to)
@@ -23,20 +24,19 @@ func (c *Conn) SendBatchTo(b []byte, size int, to netip.AddrPort, from netip.Add
 	size = min(size, len(b))
 	switch {
 	case c.closed.Load():
-		return net.ErrClosed
+		return nil, net.ErrClosed
 	case len(b) == 0:
-		return nil
+		return nil, nil
 	case size < 1 || size > maxPayload:
-		return fmt.Errorf("cannot send datagrams of %d bytes", size)
+		return nil, fmt.Errorf("cannot send datagrams of %d bytes", size)
 	case !isHost(to) || to.Addr().Is4() != c.local.Addr().Is4():
-		return nil // The address came from the network, and is as good as unreachable.
+		return nil, nil // The address came from the network, and is as good as unreachable.
 	}
 
 	if from.Is4() != to.Addr().Is4() || from.IsMulticast() {
 		from = netip.Addr{}
 	}
-	c.io.sendBatchTo(b, size, to, from)
-	return nil
+	return c.io.sendBatchTo(b, size, to, from), nil
 }
 
 // subnetCache spares the system most questions about an interface's addresses.

@@ -25,7 +25,10 @@ func askFrom(t *testing.T, h *lan.Host, cfg Config, tx end, at netip.Addr) (rx e
 // answer sends a batch from a host to where a request came from.
 func answer(t *testing.T, h *lan.Host, tx end, request Datagram, b []byte, size int) {
 	t.Helper()
-	must(t, h.Do(func() error { return tx.SendBatchTo(b, size, request.From, request.To) }))
+	must(t, h.Do(func() error {
+		_, err := tx.SendBatchTo(b, size, request.From, request.To)
+		return err
+	}))
 }
 
 func TestAnswerComesFromTheAddressThatWasAsked(t *testing.T) {
