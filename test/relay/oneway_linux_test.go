@@ -1,7 +1,11 @@
 package relay
 
 import (
+	"io"
+	"os"
+	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -61,4 +65,29 @@ func TestAOneWayPipeGoesOnWithFeedback(t *testing.T) {
 		wantOutput(t, relay, content)
 		wantOutput(t, far, content)
 	})
+}
+
+// The stream is far longer than the relay's windows, which are small with so small a K.
+func TestAStalledReceiverDoesNotCostTheRelayAOneWayPipe(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	content := sample.Bytes(1, 8*mib)
+	original := filepath.Join(t.TempDir(), "log")
+	must(t, os.WriteFile(original, content, 0o644))
+	relay := s.relay("--once")
+	far := s.Receiver(farA, "--once")
+	input, feed := io.Pipe()
+	defer feed.Close()
+	tx := s.NewSender("--one-way", "--rate", "40mbit", "--k", "1", "--mtu", "200", "--omega", "0", "--name", "log", "-")
+	tx.Cmd.Stdin = input
+	tx.Start()
+	relay.Await("sending")
+	far.Signal(syscall.SIGSTOP)
+
+	_, err := feed.Write(content)
+	must(t, err)
+	must(t, feed.Close())
+	awaitCopy(t, original, relay.Cmd.Dir)
+	far.Signal(syscall.SIGCONT)
+	delivered(original, tx, relay, far)
 }

@@ -4,12 +4,15 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"os"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/rlncast/rlncast/internal/engine/tx"
 	"github.com/rlncast/rlncast/internal/files/source"
+	"github.com/rlncast/rlncast/internal/files/store"
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/proto/proof"
 	"github.com/rlncast/rlncast/internal/proto/receiver"
@@ -35,6 +38,7 @@ type onward struct {
 	name    string
 	payload *source.Arriving
 	tap     *watchedTap
+	lag     *lag // It is nil unless the payload is a stream that arrives one way.
 	wake    func()
 
 	// continues says that receivers may still be waiting for an earlier sender of this payload.
@@ -61,6 +65,9 @@ func newOnward(cfg tx.Config, a *wire.Announce, route wire.Route, notary proof.N
 		continues: a.Sent > 0,
 	}
 	o.tap = &watchedTap{Tap: o.payload, size: a.Size}
+	if a.OneWay && payload.Kind(a.Kind) == payload.Stream {
+		o.allowLag(cfg.Log)
+	}
 	if notary != nil {
 		o.payload.KeepCuts() // The proofs are of the sender's own generations.
 	}
@@ -76,6 +83,18 @@ func newOnward(cfg tx.Config, a *wire.Announce, route wire.Route, notary proof.N
 	cfg.Mode = &tx.Onward{Offer: *a, Route: route, Notary: notary, Upstream: o, OnRows: o.showRows}
 	o.cfg = cfg
 	return o
+}
+
+// allowLag puts a file between the store and the sender, if one can be made.
+func (o *onward) allowLag(log *slog.Logger) {
+	file, err := store.CreateScratch(os.TempDir())
+	if err != nil {
+		log.Warn("a slow receiver behind the relay could cost it this one-way stream: set TMPDIR to a writable folder",
+			slog.String("name", o.name), slog.Any("error", err))
+		return
+	}
+	o.lag = newLag(o.payload, file, o.payload.Fail)
+	o.tap.Tap = o.lag
 }
 
 // succeed waits for earlier senders to end, and notes whether it takes the place of one.
@@ -106,8 +125,15 @@ func (o *onward) run(portFree func()) {
 	if o.continues {
 		o.stayUntil = time.Now().Add(returnTime)
 	}
+	var forwarding sync.WaitGroup
+	sending := make(chan struct{})
+	if o.lag != nil {
+		forwarding.Go(func() { o.lag.forward(sending) })
+	}
 	sent, err := tx.Run(o.ctx, o.cfg)
 	portFree()
+	close(sending)
+	forwarding.Wait()
 	_ = o.payload.Input().Close() // If the sender never started, this frees the store from waiting for it.
 	o.log(err)
 	if err != nil {

@@ -17,8 +17,8 @@ func openOrCreateFolder(path string) (*os.Root, error) {
 	return os.OpenRoot(path)
 }
 
-// createScratch returns a new file in a folder. The file has no name, and so cannot be left behind.
-func createScratch(folder string) (*os.File, error) {
+// CreateScratch returns a new file in a folder. The file has no name, and so cannot be left behind.
+func CreateScratch(folder string) (*os.File, error) {
 	root, err := openOrCreateFolder(folder)
 	if err != nil {
 		return nil, err

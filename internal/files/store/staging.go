@@ -47,7 +47,7 @@ func newStagingArea(dir string, maxSize units.Size, log *slog.Logger) (*stagingA
 	if err != nil {
 		return nil, err
 	}
-	trial, err := createScratch(path)
+	trial, err := CreateScratch(path)
 	if err != nil {
 		return nil, err
 	}
@@ -69,7 +69,7 @@ func newStagingArea(dir string, maxSize units.Size, log *slog.Logger) (*stagingA
 // replaced or mounted over while the receiver waited.
 func (s *stagingArea) open() (*os.Root, error) { return openOrCreateFolder(s.path) }
 
-func (s *stagingArea) scratch() (*os.File, error) { return createScratch(s.path) }
+func (s *stagingArea) scratch() (*os.File, error) { return CreateScratch(s.path) }
 
 // stageName is part of the stored format: it is how a later run finds the
 // stage. The device's path is empty if the destination is a folder.

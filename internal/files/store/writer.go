@@ -34,7 +34,7 @@ func newWriter(out io.Writer, set settings) *writer {
 
 func (w *writer) admit(info payload.Info) error { return refuseTree(w.labels, info) }
 
-func (w *writer) scratch() (*os.File, error) { return createScratch(w.tempDir) }
+func (w *writer) scratch() (*os.File, error) { return CreateScratch(w.tempDir) }
 
 func (*writer) spillError(_ payload.Info, err error) error { return errNoScratch(err) }
 
