@@ -33,6 +33,9 @@ func (c *Config) packs(settings *sender.Config) bool {
 
 // startReading gives the settings their source.
 func (c *Config) startReading(input *source.Input, settings *sender.Config, wake func()) {
+	if c.Signer != nil {
+		input.HashGenerations()
+	}
 	layout := payload.LayoutOf(settings.Params)
 	if settings.Parity.Dealt() {
 		settings.Source, settings.ParitySource = input.StartWithParity(layout, settings.Parity, wake)

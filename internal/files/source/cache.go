@@ -33,8 +33,9 @@ const (
 type block struct {
 	generation uint32
 	data       []byte
-	lent       int  // This many calls of Get await their Done.
-	used       bool // Get has returned the block at least once.
+	hash       *payload.Digest // It is nil unless the cache hashes.
+	lent       int             // This many calls of Get await their Done.
+	used       bool            // Get has returned the block at least once.
 
 	// A block that is not lent is in its cache's lruList.
 	prev *block
@@ -71,6 +72,7 @@ func (l *lruList) remove(b *block) {
 // cache is the payload.Source of a File or Tree. A task does the reading.
 type cache struct {
 	outcome
+	hashes      bool          // See Input.HashGenerations.
 	maxIdle     int           // At most this many blocks are kept without being lent.
 	aheadBlocks int           // This many generations are read ahead.
 	work        chan struct{} // A value here wakes the loader.
@@ -250,6 +252,7 @@ func (c *cache) evict() []byte {
 
 // publish makes a claimed block available to Get.
 func (c *cache) publish(b *block) {
+	b.hash = hashIf(c.hashes, b.data)
 	c.mu.Lock()
 	c.blocks[b.generation] = b
 	c.idle.push(b)

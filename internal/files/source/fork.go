@@ -37,7 +37,7 @@ func (in *Input) allowance() allowance {
 // the sample and any error. A fork of a Stream is a view of the one window, which it
 // holds at its Floor until it forgets generations or is closed. All views have one form.
 func (in *Input) Fork() *Input {
-	fork := &Input{info: in.info, labels: in.labels, isFork: true, inOrder: in.inOrder}
+	fork := &Input{info: in.info, labels: in.labels, isFork: true, hashes: in.hashes, inOrder: in.inOrder}
 	if in.stream != nil {
 		in.viewing() // The parent holds the window too, even if it has no source yet.
 		fork.stream = in.stream

@@ -19,6 +19,7 @@ func (in *Input) StartWithParity(
 	layout payload.Layout, stripes parity.Layout, wake func(),
 ) (payload.Source, payload.ParitySource) {
 	data := newCache(layout, stripes.Generations, in.allowance(), wake)
+	data.hashes = in.hashes
 	loader := newLoader(data, in, layout)
 
 	// The first generation is as long as any.

@@ -120,8 +120,9 @@ func (r *rounds) spareBuffer() []byte {
 
 // extend adds the next generation.
 func (r *rounds) extend(data []byte, recipe pack.Recipe) {
+	hash := hashIf(r.hashes, data)
 	r.mu.Lock()
-	b := &block{generation: r.generations, data: data}
+	b := &block{generation: r.generations, data: data, hash: hash}
 	r.blocks[b.generation] = b
 	r.idle.push(b)
 	r.recipes = append(r.recipes, recipe)

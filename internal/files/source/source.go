@@ -49,6 +49,7 @@ type Input struct {
 	info   payload.Info
 	labels label.Set
 	isFork bool
+	hashes bool // See HashGenerations.
 
 	// These belong to a File or Tree.
 	body   body
@@ -104,6 +105,7 @@ func (in *Input) Start(layout payload.Layout, wake func()) payload.Source {
 	}
 
 	c := newCache(layout, layout.Place(in.info.Size).Generations(), in.allowance(), wake)
+	c.hashes = in.hashes
 	in.startWorker(c, newLoader(c, in, layout))
 	return c
 }
@@ -136,6 +138,7 @@ func (f forms) Packed() payload.Packer {
 	}
 
 	r := newRounds(f.packing, in.info.Size, in.allowance(), f.wake)
+	r.hashes = in.hashes
 	in.startWorker(r.cache, newPacker(r, in, f.packing))
 	return r
 }

@@ -21,6 +21,7 @@ type window struct {
 	outcome
 	layout payload.Layout // It is set before the first generation is made.
 	labels label.Set
+	hashes bool // See Input.HashGenerations.
 
 	mu     sync.Mutex
 	room   sync.Cond // It is signalled when the window moves, or is closed.
@@ -35,7 +36,8 @@ type window struct {
 // slot is one generation of a window.
 type slot struct {
 	data    []byte
-	reached int64 // In the packed form, the generation ends at this offset of the stream.
+	hash    *payload.Digest // It is nil unless the window hashes.
+	reached int64           // In the packed form, the generation ends at this offset of the stream.
 }
 
 func newWindow(labels label.Set) *window {
@@ -113,6 +115,7 @@ func (w *window) buffer() ([]byte, error) {
 // add pads the next generation, which lies in a buffer, and moves it into the window.
 func (w *window) add(s slot) {
 	s.data = pad(s.data, w.layout)
+	s.hash = hashIf(w.hashes, s.data)
 	w.mu.Lock()
 	w.slots = append(w.slots, s)
 	w.slide() // Every view may have forgotten it in advance.

@@ -20,3 +20,9 @@ type Proofs interface {
 	// Watch sets a function that is called, from any goroutine, after tags have arrived. It must not block.
 	Watch(func())
 }
+
+// HashingSource is a Source that may have hashed its generations as it made them, off the packet loop.
+type HashingSource interface {
+	// Hash returns the Tag's hash of a generation that Get has lent. It reports false if it has none.
+	Hash(g uint32) (Digest, bool)
+}

@@ -135,6 +135,16 @@ func (d *drafter) addTag(draft *wire.Proof) bool {
 	}
 	defer d.source.Done(g)
 	packets := len(generation) / d.signer.offer.Params.PacketSize
-	draft.Tags = append(draft.Tags, wire.Tag{K: uint16(packets), Hash: d.signer.hash(generation)})
+	draft.Tags = append(draft.Tags, wire.Tag{K: uint16(packets), Hash: d.hashOf(g, generation)})
 	return true
+}
+
+// hashOf returns the hash of a generation that is lent. The source may have it ready.
+func (d *drafter) hashOf(g uint32, generation []byte) payload.Digest {
+	if source, hashes := d.source.(payload.HashingSource); hashes {
+		if hash, ready := source.Hash(g); ready {
+			return hash
+		}
+	}
+	return d.signer.hash(generation)
 }
