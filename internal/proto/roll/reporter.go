@@ -22,8 +22,8 @@ const (
 	roundTripGrowthDivisor = 2
 
 	// Progress is sent in the background. It takes refreshBytes for each of the sender's
-	// report intervals, which is a tenth of what the relay's own reports take.
-	refreshBytes = 14
+	// report intervals, which is a twentieth of what the relay's own reports take.
+	refreshBytes = 7
 	// minRefreshGap is often enough for a progress bar.
 	minRefreshGap = 400 * time.Millisecond
 )
