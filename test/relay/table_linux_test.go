@@ -60,11 +60,10 @@ func TestAStalledFarSegmentHoldsUpOnlyTheRelaysEnd(t *testing.T) {
 	ran := filepath.Join(t.TempDir(), "ran")
 	program := filepath.Join(t.TempDir(), "program")
 	must(t, os.WriteFile(program, []byte("#!/bin/sh\n: >"+ran+"\n"), 0o755))
-	relay := s.relay("--once", "--exec", program)
+	relay := s.relay("--once", "--verbose", "--exec", program)
 	far := s.Receiver(farA, "--once")
 	tx := s.Sender("--receivers", "3", "--verbose", file)
-	relay.Await("receiving")
-	far.Await("receiving")
+	relay.Await("receiver joined") // The receiver logs its start before the relay has its hello.
 	far.Signal(syscall.SIGSTOP)
 
 	near := s.Receiver(neighbour, "--once")
