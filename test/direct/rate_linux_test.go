@@ -8,7 +8,8 @@ import (
 	"github.com/rlncast/rlncast/test/harness"
 )
 
-func TestASlowPathIsNotFloodedAndTheGroupDoesNotWaitForIt(t *testing.T) {
+// How much is sent towards the slow link depends on timing, so package sim bounds that in virtual time.
+func TestTheGroupDoesNotWaitForASlowPath(t *testing.T) {
 	t.Parallel()
 	const size = 6 * mib
 	n := newLAN(t, 1, 1)
@@ -18,11 +19,10 @@ func TestASlowPathIsNotFloodedAndTheGroupDoesNotWaitForIt(t *testing.T) {
 	slow := asking(n, 1)
 	tx := n.Sender("--receivers", "2", file)
 
-	awaitReceived(t, n, 0, size)
-	wantAtMost(t, "the slow link, when the group had all", received(t, n, 1), size*7/8)
 	delivered(file, tx, member, slow)
-	sentToSlow := counters(t, n.Hosts.Sender).SentBytes - received(t, n, 0)
-	wantAtMost(t, "what was sent towards the slow link", sentToSlow, size*3/2)
+	if group, direct := member.Report(), slow.Report(); !direct.Direct || group.Seconds > direct.Seconds*7/8 {
+		t.Errorf("the group took %.2f s, and the slow receiver %.2f s", group.Seconds, direct.Seconds)
+	}
 }
 
 // A busy machine only makes the sender slower, so this bound cannot fail by chance.

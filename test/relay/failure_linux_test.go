@@ -125,11 +125,12 @@ func TestAFarLinkThatStaysDownIsNamedAsTheCause(t *testing.T) {
 	t.Parallel()
 	s := newSite(t)
 	file := harness.File(t, "a.bin", longSize)
-	relay := s.relay("--once", "--timeout", "2s")
+	relay := s.relay("--once", "--verbose", "--timeout", "2s")
 	s.Receiver(farA, "--once")
-	tx := s.Sender("--receivers", "2", "--rate", slowRate, singly, file)
-	s.awaitReceived(gateway, mib)
+	tx := s.Sender("--receivers", "3", file)
+	relay.Await("receiver joined")
 	must(t, s.far.Gateway.Down())
+	s.Receiver(neighbour, "--once") // The data starts only now.
 
 	tx.Expect(1)
 	tx.Await("^rx3: its relay could not go on: .*link is down")

@@ -113,6 +113,27 @@ func TestADirectReceiverChangesOver(t *testing.T) {
 	}
 }
 
+func TestASlowDirectPathIsNotFlooded(t *testing.T) {
+	const size = 6 * mebibyte
+	for seed := range uint64(5) {
+		n := newNetwork(t, seed, size, standard, 0)
+		member := n.addReceiver(n.top, lan(0))
+		slow := n.addReceiver(n.top, link{rate: 10e6, buffer: 57_000, burst: 32 << 10, delay: time.Millisecond})
+		slow.asks = true
+		slow.multicastEndsAt = time.Nanosecond
+		n.run(time.Minute)
+		n.delivered()
+
+		// The group's copy takes at least the payload's size.
+		if toSlow := n.origin.report.Sent.Bytes - size; toSlow > size*3/2 {
+			t.Errorf("seed %d: %d bytes were sent towards the slow link", seed, toSlow)
+		}
+		if member.endedAt > slow.endedAt/4 {
+			t.Errorf("seed %d: the group took %v, and the slow receiver %v", seed, member.endedAt, slow.endedAt)
+		}
+	}
+}
+
 func TestARelayChangesOverWithItsRows(t *testing.T) {
 	n := smallNetwork(t, 1)
 	relay := n.addSite(n.top, 3, lan(0.1))
