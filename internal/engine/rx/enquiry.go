@@ -1,11 +1,10 @@
 package rx
 
 import (
-	"crypto/rand"
-	"encoding/binary"
 	"net/netip"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/sys/secret"
 	"github.com/rlncast/rlncast/internal/sys/udp"
 	"github.com/rlncast/rlncast/pkg/wire"
 )
@@ -32,14 +31,14 @@ func newEnquiry(cfg Config) *enquiry {
 	if !cfg.Net.Toward.IsValid() {
 		return nil
 	}
-	token := wire.TransferID(secretRandom())
-	return &enquiry{to: cfg.Net.Toward, key: cfg.Key, token: token, sealer: wire.NewSealer(cfg.Key, token, secretRandom())}
+	token := wire.TransferID(secret.Number())
+	return &enquiry{to: cfg.Net.Toward, key: cfg.Key, token: token, sealer: wire.NewSealer(cfg.Key, token, secret.Number())}
 }
 
 // ask sends what is due. A message that cannot be sent is like one that is lost.
 func (e *enquiry) ask(now time.Time, conn *udp.Conn) {
 	if e.unneeded != 0 {
-		sealer := wire.NewSealer(e.key, e.unneeded, secretRandom())
+		sealer := wire.NewSealer(e.key, e.unneeded, secret.Number())
 		_ = conn.SendDirect(sealer.Seal(nil, &wire.Decline{}), e.to)
 		e.unneeded = 0
 	}
@@ -80,11 +79,4 @@ func (e *enquiry) hear(id wire.TransferID, m wire.Message, from netip.AddrPort) 
 		return isFirst
 	}
 	return fromThere
-}
-
-// secretRandom returns a number that nobody can guess.
-func secretRandom() uint64 {
-	var b [8]byte
-	_, _ = rand.Read(b[:]) // It is documented never to fail.
-	return binary.BigEndian.Uint64(b[:])
 }

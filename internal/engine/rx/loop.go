@@ -3,10 +3,8 @@ package rx
 import (
 	"cmp"
 	"context"
-	cryptorand "crypto/rand"
 	"fmt"
 	"log/slog"
-	"math/rand/v2"
 	"net/netip"
 	"time"
 
@@ -15,6 +13,7 @@ import (
 	"github.com/rlncast/rlncast/internal/proto/payload"
 	"github.com/rlncast/rlncast/internal/proto/receiver"
 	"github.com/rlncast/rlncast/internal/sys/failure"
+	"github.com/rlncast/rlncast/internal/sys/secret"
 	"github.com/rlncast/rlncast/internal/sys/udp"
 	"github.com/rlncast/rlncast/pkg/netem"
 	"github.com/rlncast/rlncast/pkg/wire"
@@ -60,15 +59,13 @@ func (l *loop) prepare(once bool) {
 	l.dataLoss = cfg.Drop.Channel(cfg.Seed)
 	l.controlLoss = netem.Independent(cfg.Drop.Mean()).Channel(^cfg.Seed)
 
-	var secret [32]byte
-	_, _ = cryptorand.Read(secret[:]) // It is documented never to fail.
 	settings := receiver.Config{
 		Name:         cmp.Or(cfg.Name, l.self.hostName),
 		Machine:      l.self.machine,
 		Host:         l.self.host,
 		Destination:  l.self.destination,
 		Key:          cfg.Key,
-		Random:       rand.New(rand.NewChaCha8(secret)),
+		Random:       secret.Source(),
 		Trust:        cfg.Trust,
 		From:         cfg.Net.Toward,
 		Expect:       cfg.Expect,

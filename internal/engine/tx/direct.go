@@ -1,27 +1,25 @@
 package tx
 
 import (
-	cryptorand "crypto/rand"
 	"errors"
 	"log/slog"
-	"math/rand/v2"
 	"net/netip"
 	"slices"
 
 	"github.com/rlncast/rlncast/internal/files/source"
 	"github.com/rlncast/rlncast/internal/proto/sender"
+	"github.com/rlncast/rlncast/internal/sys/failure"
+	"github.com/rlncast/rlncast/internal/sys/secret"
 	"github.com/rlncast/rlncast/internal/sys/udp"
 	"github.com/rlncast/rlncast/pkg/wire"
 )
 
 // direct returns what the state machine needs to serve receivers that ask directly.
 func (c *Config) direct(input *source.Input, settings *sender.Config, endpoint *udp.Endpoint) sender.Direct {
-	var secret [32]byte
-	_, _ = cryptorand.Read(secret[:]) // It is documented never to fail.
 	packing := c.packing(settings)
 	return sender.Direct{
 		Key:    c.Key,
-		Random: rand.New(rand.NewChaCha8(secret)),
+		Random: secret.Source(),
 		Admits: func(address netip.Addr) bool { return c.admits(address, endpoint.Conn()) },
 		Read: func(packed bool) sender.Reading {
 			fork := input.Fork()
@@ -56,6 +54,14 @@ func (l *loop) explainRejection(why error, from netip.Addr) {
 	l.warnedOfKey = true
 	l.cfg.Log.Warn(l.cfg.Labels.Sprintf("a receiver asks with %s: give both ends the same {Key}", problem),
 		slog.String("address", from.String()))
+}
+
+// CheckUnicast fails if Unicast has a network that is not valid. A relay asks before its first transfer.
+func (c *Config) CheckUnicast() error {
+	if slices.ContainsFunc(c.Unicast, func(network netip.Prefix) bool { return !network.IsValid() }) {
+		return failure.Option(c.Labels, "{Unicast} has a network that is not valid")
+	}
+	return nil
 }
 
 // admits reports whether a receiver at an address may be sent unicast.

@@ -2,8 +2,6 @@ package tx
 
 import (
 	"context"
-	"crypto/rand"
-	"encoding/binary"
 	"time"
 
 	"github.com/rlncast/rlncast/internal/proto/payload"
@@ -79,11 +77,4 @@ func (l *loop) finish(err error) (report.Sender, error) {
 	}
 	payload.EndReport(&r.Transfer, err)
 	return r, err
-}
-
-// secretRandom returns a number that nobody can guess.
-func secretRandom() uint64 {
-	var b [8]byte
-	_, _ = rand.Read(b[:]) // It is documented never to fail.
-	return binary.BigEndian.Uint64(b[:])
 }

@@ -3,8 +3,6 @@ package tx
 import (
 	"cmp"
 	"fmt"
-	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/rlncast/rlncast/internal/files/source"
@@ -13,6 +11,7 @@ import (
 	"github.com/rlncast/rlncast/internal/sys/cores"
 	"github.com/rlncast/rlncast/internal/sys/defaults"
 	"github.com/rlncast/rlncast/internal/sys/failure"
+	"github.com/rlncast/rlncast/internal/sys/secret"
 	"github.com/rlncast/rlncast/internal/sys/udp"
 	"github.com/rlncast/rlncast/pkg/deadline"
 	"github.com/rlncast/rlncast/pkg/units"
@@ -42,8 +41,9 @@ func (c *Config) check() error {
 		return failure.Option(c.Labels, "{MTU} must be from %d to %d", defaults.MinMTU, defaults.MaxMTU)
 	case c.Timeout < 0:
 		return failure.Option(c.Labels, "{Timeout} must not be negative")
-	case slices.ContainsFunc(c.Unicast, func(network netip.Prefix) bool { return !network.IsValid() }):
-		return failure.Option(c.Labels, "{Unicast} has a network that is not valid")
+	}
+	if err := c.CheckUnicast(); err != nil {
+		return err
 	}
 	if err := c.checkSigner(); err != nil {
 		return err
@@ -55,8 +55,8 @@ func (c *Config) check() error {
 func (c *Config) settings(input *source.Input, conn *udp.Conn) (sender.Config, error) {
 	info := input.Info()
 	// Keys are derived from these two numbers, so they never come from the user's seed.
-	id := wire.TransferID(secretRandom())
-	sealer := wire.NewSealer(c.Key, id, secretRandom())
+	id := wire.TransferID(secret.Number())
+	sealer := wire.NewSealer(c.Key, id, secret.Number())
 
 	params := c.Params
 	before, after := sealer.Margins()
