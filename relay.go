@@ -5,7 +5,6 @@ import (
 	"log/slog"
 	"maps"
 	"net/netip"
-	"slices"
 
 	"github.com/rlncast/rlncast/internal/engine/rx"
 	"github.com/rlncast/rlncast/internal/engine/tx"
@@ -35,14 +34,12 @@ func (o RelayOptions) engine(opts ReceiveOptions, receiving rx.Config) (*tx.Conf
 		return nil, failure.Option(labels, "{Relay} needs the interface to pass transfers on to")
 	case !group.Addr().IsMulticast() && group == receiving.Net.Group:
 		return nil, failure.Option(labels, "{Relay} would send to this receiver's own address: give it another {RelayGroup}")
-	case slices.ContainsFunc(o.Unicast, func(network netip.Prefix) bool { return !network.IsValid() }):
-		return nil, failure.Option(labels, "{Unicast} has a network that is not valid")
 	}
 
 	log := receiving.Log.With(slog.String("relay", cmp.Or(o.Interface, group.String())))
 	socket := opts.Socket
 	socket.SpareProcessor = false // The receiver's packet loop has it.
-	return &tx.Config{
+	sending := &tx.Config{
 		Net:     socket.config(group, o.Interface, log, labels),
 		MTU:     defaults.MaxMTU, // No packet is larger than the first sender's.
 		Key:     opts.Key,
@@ -50,7 +47,11 @@ func (o RelayOptions) engine(opts ReceiveOptions, receiving rx.Config) (*tx.Conf
 		Timeout: receiving.Timeout,
 		Log:     log,
 		Labels:  labels,
-	}, nil
+	}
+	if err := sending.CheckUnicast(); err != nil {
+		return nil, err
+	}
+	return sending, nil
 }
 
 // relayLabels returns the labels of a relay's sender. What that says of its interface
