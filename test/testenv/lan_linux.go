@@ -1,6 +1,7 @@
 package testenv
 
 import (
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -19,6 +20,7 @@ func LAN(t testing.TB, c lan.Config) *lan.LAN {
 }
 
 // RunIn runs commands in a namespace, and returns the last one's output. Their words are split at spaces.
+// An IPv6 address that a command adds with nodad receives by the time that the next one starts.
 func RunIn(t testing.TB, ns *lan.Namespace, commands ...string) (out string) {
 	t.Helper()
 	for _, command := range commands {
@@ -28,6 +30,9 @@ func RunIn(t testing.TB, ns *lan.Namespace, commands ...string) (out string) {
 		out = string(b)
 		if err != nil {
 			t.Fatalf("%s: %v: %s", command, err, out)
+		}
+		if slices.Contains(words, "nodad") {
+			Must(t, ns.AwaitAddresses())
 		}
 	}
 	return out

@@ -43,7 +43,7 @@ func (s *Segment) newHost(name string, number byte) (*Host, error) {
 	if err != nil {
 		return nil, err
 	}
-	// IPv6 is usable at once without duplicate address detection, and there is no router to ask for.
+	// Duplicate address detection would hold IPv6 up for a second, and there is no router to ask for.
 	n.trySysctl("ipv6/conf/default/accept_dad", "0")
 	n.trySysctl("ipv6/conf/default/router_solicitations", "0")
 	return s.attach(n, name, Link, number)
@@ -153,20 +153,6 @@ func (h *Host) addNeighbour(peer *Host) error {
 	return nil
 }
 
-func (h *Host) awaitCarrier() error {
-	return await(h.Name+"'s link", func() (bool, error) {
-		link, err := h.netlink.LinkByName(h.device)
-		if err != nil {
-			return false, err
-		}
-		port, err := h.lan.Switch.netlink.LinkByName(h.Port)
-		if err != nil {
-			return false, err
-		}
-		return link.Attrs().OperState == netlink.OperUp && port.Attrs().OperState == netlink.OperUp, nil
-	})
-}
-
 // Down takes the host's interface down, as `ip link set lan0 down` does.
 func (h *Host) Down() error { return h.netlink.LinkSetDown(h.link) }
 
@@ -175,7 +161,7 @@ func (h *Host) Up() error {
 	if err := h.configure(); err != nil {
 		return err
 	}
-	return h.awaitCarrier()
+	return h.awaitReady()
 }
 
 // Unplug pulls the host's cable: its interface stays up, without a carrier.
@@ -186,7 +172,7 @@ func (h *Host) Plug() error {
 	if err := h.lan.Switch.netlink.LinkSetUp(h.port); err != nil {
 		return err
 	}
-	return h.awaitCarrier()
+	return h.awaitReady()
 }
 
 // Counters is the traffic on a host's link, Ethernet headers included. What is

@@ -78,7 +78,7 @@ func (l *LAN) newSegment() (*Segment, error) {
 	return s, l.Switch.netlink.LinkSetUp(s.bridge)
 }
 
-// addReceivers fills a segment that has its gateway, and waits until all links run.
+// addReceivers fills a segment that has its gateway, and waits until all hosts can receive.
 func (s *Segment) addReceivers(count int) error {
 	l := s.lan
 	for i := range count {
@@ -97,10 +97,10 @@ func (s *Segment) addReceivers(count int) error {
 				return err
 			}
 		}
-		err := errors.Join(h.addNeighbour(s.Gateway), s.Gateway.addNeighbour(h), h.awaitCarrier())
+		err := errors.Join(h.addNeighbour(s.Gateway), s.Gateway.addNeighbour(h), h.awaitReady())
 		if err != nil {
 			return err
 		}
 	}
-	return s.Gateway.awaitCarrier()
+	return s.Gateway.awaitReady()
 }
