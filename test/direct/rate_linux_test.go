@@ -8,8 +8,7 @@ import (
 	"github.com/rlncast/rlncast/test/harness"
 )
 
-// How much is sent towards the slow link depends on timing, so package sim bounds that in virtual time.
-func TestTheGroupDoesNotWaitForASlowPath(t *testing.T) {
+func TestASlowPathIsNotFloodedAndTheGroupDoesNotWaitForIt(t *testing.T) {
 	t.Parallel()
 	const size = 6 * mib
 	n := newLAN(t, 1, 1)
@@ -23,6 +22,8 @@ func TestTheGroupDoesNotWaitForASlowPath(t *testing.T) {
 	if group, direct := member.Report(), slow.Report(); !direct.Direct || group.Seconds > direct.Seconds*7/8 {
 		t.Errorf("the group took %.2f s, and the slow receiver %.2f s", group.Seconds, direct.Seconds)
 	}
+	sentToSlow := counters(t, n.Hosts.Sender).SentBytes - received(t, n, 0)
+	wantAtMost(t, "what was sent towards the slow link", sentToSlow, size*3/2)
 }
 
 // A busy machine only makes the sender slower, so this bound cannot fail by chance.

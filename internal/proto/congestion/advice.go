@@ -51,8 +51,8 @@ func (c *Controller) advise(p *Path, m measurement) {
 	c.heedSpeed(p, m, target)
 	c.heedOverflow(p, m)
 	c.heedLoss(p, m, target)
-	if !p.growth.slowStart() {
-		// A few packets that passed in a burst are no reason for a leap.
+	if !p.growth.slowStart() || p.failsToKeepUp() {
+		// A few packets that passed in a burst are no reason for a leap, on a path that has shown its limit.
 		p.advice = min(p.advice, max(c.rate, slowStartGain*p.topSpeed()))
 	}
 

@@ -130,7 +130,7 @@ func (c *Controller) followAdvice(now time.Time, group groupAdvice, paths []*Pat
 	}
 	c.probe.follow(now, c.rate, group.round)
 
-	if c.rate > float64(StartRate) || group.speedKnown {
+	if c.pastStart(paths) {
 		c.window.lift()
 	}
 }

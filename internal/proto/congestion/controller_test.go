@@ -145,3 +145,28 @@ func TestTheFirstPacketsAreBounded(t *testing.T) {
 		}
 	}
 }
+
+func TestTheStartEndsOnlyWhenAPathBearsOutTheRate(t *testing.T) {
+	for name, c := range map[string]struct {
+		rate  units.Rate
+		speed units.Rate // It is 0 if it has not been read.
+		want  bool
+	}{
+		"one doubling":           {rate: 2 * StartRate},
+		"two doublings":          {rate: 4 * StartRate, want: true},
+		"a slow path, uncut":     {rate: StartRate, speed: StartRate / 10},
+		"a slow path, doubled":   {rate: 4 * StartRate, speed: StartRate / 10},
+		"a slow path, after cut": {rate: StartRate / 10, speed: StartRate / 10, want: true},
+		"a fast path":            {rate: 10 * StartRate, speed: StartRate, want: true},
+	} {
+		controller := New(0, testPacket, false)
+		controller.rate = float64(c.rate)
+		var p Path
+		if c.speed > 0 {
+			p.speed = speedometer{newPeak: float64(c.speed), turnedAt: time.Unix(1, 0)}
+		}
+		if got := controller.pastStart([]*Path{&p}); got != c.want {
+			t.Errorf("%s: past the start is %v", name, got)
+		}
+	}
+}

@@ -56,7 +56,7 @@ type suspect struct {
 }
 
 // lossFilter tells a path's random loss from that of a queue too short to show
-// as delay. Loss is random if the path has since accepted a higher rate, or if
+// as delay. Loss is random if the path has since delivered a higher rate, or if
 // it stays in a trial at a rate below what the path has delivered.
 type lossFilter struct {
 	expected tally // It counts the packets that met no known congestion.
@@ -156,10 +156,10 @@ func (f *lossFilter) review(m measurement) {
 	f.bursts.add(m.network, m.pacedRate)
 	f.noticeRelief(m.network)
 
-	// No queue overflowed at a rate well below what the path has accepted since. Just below that, bursts can fill one.
-	accepted := trialShare * m.sendingRate * (1 - m.network.loss())
+	// No queue overflowed at a rate well below what the path has delivered since. Just below that, bursts can fill one.
+	safeRate := trialShare * m.deliveredRate()
 	f.suspects = slices.DeleteFunc(f.suspects, func(s suspect) bool {
-		cleared := s.rate < accepted && !f.inTrial()
+		cleared := s.rate < safeRate && !f.inTrial()
 		if cleared {
 			f.acceptAsRandom(s.packets)
 			f.excess = 0
@@ -184,9 +184,9 @@ func (f *lossFilter) noticeRelief(packets tally) {
 }
 
 // safeAtFirst reports whether a path that has had no trial needs none for a
-// measurement, since the rate was as far below the path's peak as a trial's would be.
+// measurement, since it met no queue, at a rate as far below the path's peak as a trial's would be.
 func (f *lossFilter) safeAtFirst(m measurement) bool {
-	return f.untried() && !f.inTrial() && m.pacedRate < trialTolerance*trialShare*m.peak
+	return f.untried() && !f.inTrial() && !m.queued() && m.pacedRate < trialTolerance*trialShare*m.peak
 }
 
 // borrow takes in the first packets of a path as they are, if they lost about as
@@ -238,7 +238,7 @@ func (f *lossFilter) judge(m measurement, queueVisible, starting bool) verdict {
 		packets:   m.network,
 		rate:      m.pacedRate,
 		delivered: m.deliveredRate(),
-		queued:    m.queue > minQueueTarget/emptyQueueDivisor,
+		queued:    m.queued(),
 	})
 
 	tolerated := f.random.loss() + f.random.standardError() + lossMargin(queueVisible)

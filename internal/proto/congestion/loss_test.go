@@ -149,3 +149,34 @@ func TestScreeningAllowsForChanceAndForAVisibleQueue(t *testing.T) {
 		}
 	}
 }
+
+// queuedPath is lossyPath with a queue that stands at that rate and above.
+func queuedPath(rate, capacity, randomLoss, queueFrom float64) measurement {
+	m := lossyPath(rate, capacity, randomLoss)
+	m.arrivalRate = rate
+	if rate >= queueFrom {
+		m.queue = minQueueTarget
+	}
+	return m
+}
+
+func TestATrialThatWasTooFastIsRepeated(t *testing.T) {
+	const capacity = 0.1 * float64(StartRate)
+	var f lossFilter
+	runTrial(t, &f, func(rate float64) measurement {
+		m := queuedPath(rate, capacity, 0, capacity)
+		m.peak = 2 * capacity // A shaper has let a burst through.
+		return m
+	})
+	if f.random.loss() != 0 || !near(f.capacity, capacity) {
+		t.Errorf("the random loss is %g, and the capacity %g", f.random.loss(), f.capacity)
+	}
+}
+
+func TestRandomLossIsFoundBesideAnotherFlowsQueue(t *testing.T) {
+	var f lossFilter
+	v := runTrial(t, &f, func(rate float64) measurement { return queuedPath(rate, float64(StartRate), 0.2, 0) })
+	if v != random || !near(f.random.loss(), 0.2) {
+		t.Errorf("the verdict is %d, and the filter is left as %+v", v, f)
+	}
+}

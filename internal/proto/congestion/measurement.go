@@ -71,6 +71,9 @@ type measurement struct {
 // deliveredRate returns the rate of the packets that the network did deliver.
 func (m measurement) deliveredRate() float64 { return m.carriedRate * (1 - m.network.loss()) }
 
+// queued reports whether the packets met any queue that can be told from jitter.
+func (m measurement) queued() bool { return m.queue > minQueueTarget/emptyQueueDivisor }
+
 // measure ends the present measurement at s, and begins the next.
 func (p *Path) measure(s Sample, packetBits float64) measurement {
 	start := p.measured

@@ -36,6 +36,7 @@ type lossTrial struct {
 	before    tally         // and lost these packets.
 	packets   tally         // These were sent at the trial's rate,
 	elapsed   time.Duration // in this much time.
+	repeat    bool          // It follows a trial that may have been too fast, so the path's peak is not believed.
 }
 
 func (f *lossFilter) inTrial() bool { return f.trial.rate > 0 }
@@ -87,7 +88,46 @@ func (f *lossFilter) continueTrial(m measurement) verdict {
 	if trial.packets.total < enough {
 		return trying
 	}
+	if f.trialMayHaveOverflowed(m) {
+		f.repeatTrial()
+		return trying
+	}
 	return f.endTrial(m.peak)
+}
+
+// trialMayHaveOverflowed reports whether the loss that remained in a trial may still be a
+// queue's. A shaper's burst, or a receiver that was busy, makes a path seem faster than
+// it is. The trial's rate is then too high, and the queue stays full.
+func (f *lossFilter) trialMayHaveOverflowed(latest measurement) bool {
+	remaining := f.trial.packets
+	unexplained := remaining.loss() > f.random.loss()+hiddenQueueMargin+f.chance(remaining, f.random)
+	draining := latest.arrivalRate > trialTolerance*latest.sendingRate
+	if !unexplained || draining {
+		return false
+	}
+	if !f.lossFell() {
+		// Another flow's queue never drains, so that alone is a reason to repeat only once.
+		return latest.queued() && !f.trial.repeat
+	}
+	// A queue that was full from the first report on hides in the shortest round trip.
+	return latest.queued() || latest.end.RTT > minQueueTarget
+}
+
+// repeatTrial starts a trial below what the path has delivered in the present one.
+func (f *lossFilter) repeatTrial() {
+	last := f.trial
+	f.trial = lossTrial{before: last.packets, repeat: true}
+	f.setTrialRate(last.rate * (1 - last.packets.loss()))
+	f.rateBeforeTrial = last.rate
+}
+
+// lossFell reports whether the trial's rate has lowered the loss by more than chance would.
+func (f *lossFilter) lossFell() bool {
+	trial := &f.trial
+	fall := trial.before.loss() - trial.packets.loss()
+	halfway := (f.random.loss() + trial.before.loss()) / 2
+	fellFar := trial.packets.loss() < halfway || fall > dropMargin
+	return fellFar && fall > f.chance(trial.before, trial.packets)
 }
 
 // reviseTrial takes in more packets that were sent at the rate which caused the loss.
@@ -97,7 +137,7 @@ func (f *lossFilter) reviseTrial(m measurement) {
 
 	weight := min(m.network.arrived()/(2*trialPackets), 1)
 	delivered := trial.delivered + weight*(m.deliveredRate()-trial.delivered)
-	if m.peak > 0 && f.untried() {
+	if m.peak > 0 && f.untried() && !trial.repeat {
 		delivered = m.peak
 	}
 	f.setTrialRate(delivered)
@@ -107,12 +147,10 @@ func (f *lossFilter) reviseTrial(m measurement) {
 // would. A capacity far below the peak that the path has delivered has to be found twice.
 func (f *lossFilter) endTrial(peak float64) verdict {
 	trial := f.trial
+	fell := f.lossFell()
 	f.trial = lossTrial{}
 
-	fall := trial.before.loss() - trial.packets.loss()
-	halfway := (f.random.loss() + trial.before.loss()) / 2
-	fellFar := trial.packets.loss() < halfway || fall > dropMargin
-	if !fellFar || fall <= f.chance(trial.before, trial.packets) {
+	if !fell {
 		f.random.add(trial.packets, memoryIfRandom*trialPackets*f.bursts.factor())
 		f.expected = f.random
 		f.capacity = 0

@@ -16,7 +16,7 @@ const (
 	assumedSize = 8 * units.MiB
 )
 
-// startWindow bounds the packets in flight until a path has been measured, since
+// startWindow bounds the packets in flight until a path has borne out the rate, since
 // StartRate may be hundreds of times what the network carries. It has the role
 // of TCP's initial window.
 type startWindow struct {
@@ -53,3 +53,21 @@ func (c *Controller) Allows(sent uint64) bool {
 func (w *startWindow) acknowledge(s Sample) { w.through = max(w.through, s.Through) }
 
 func (w *startWindow) lift() { w.packets = 0 }
+
+// pastStart reports whether the rate no longer rests on the guess that the paths carry StartRate.
+func (c *Controller) pastStart(paths []*Path) bool {
+	shown := 0.0
+	speedKnown := false
+	for _, p := range paths {
+		if !p.Laggard && p.speed.known() {
+			shown = max(shown, p.topSpeed())
+			speedKnown = true
+		}
+	}
+	if !speedKnown {
+		// A shaper's burst can pay for the first doubling. Only a path that has carried more than StartRate gets beyond it.
+		return c.rate > slowStartGain*float64(StartRate)
+	}
+	// A low reading does not lower the rate by itself, since the receiver may only have been busy.
+	return slowStartGain*shown >= min(c.rate, float64(StartRate))
+}

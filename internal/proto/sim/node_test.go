@@ -112,17 +112,22 @@ func matchesNarrow(decoded, source []byte, packetSize int) bool {
 func (n *node) running() bool {
 	w := n.w
 	if n.neglect > 0 && w.now > n.runsTo {
-		n.runsFrom = w.now + time.Duration(w.random.ExpFloat64()*float64(n.neglect))
+		n.pause(time.Duration(w.random.ExpFloat64() * float64(n.neglect)))
 		n.runsTo = n.runsFrom + time.Duration(w.random.ExpFloat64()*turnsPerPause*float64(n.neglect))
-		w.at(n.runsFrom, func() {
-			for batch := range slices.Chunk(n.socket, readBatch) {
-				n.hear(batch, false)
-			}
-			n.socket = nil
-			n.poll()
-		})
 	}
 	return w.now >= n.runsFrom
+}
+
+// pause leaves the node without a processor for a while. Datagrams wait in its socket meanwhile.
+func (n *node) pause(length time.Duration) {
+	n.runsFrom = n.w.now + length
+	n.w.at(n.runsFrom, func() {
+		for batch := range slices.Chunk(n.socket, readBatch) {
+			n.hear(batch, false)
+		}
+		n.socket = nil
+		n.poll()
+	})
 }
 
 // hear takes in datagrams. lossy says that the link's loss has yet to be applied to them.
