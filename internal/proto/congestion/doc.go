@@ -5,8 +5,8 @@
 //
 // It works in three steps:
 //
-//   - Controller.Observe turns one receiver's reports into measurements (path.go and
-//     measurement.go), and those into advice, the rate that the path to that receiver
+//   - Controller.Observe turns one receiver's reports into measurements (path.go, measurement.go
+//     and starvation.go), and those into advice, the rate that the path to that receiver
 //     would ask for by itself (advice.go). Advice rests on the path's queue (queue.go and
 //     growth.go), its speed (speed.go), its loss (lossadvice.go, loss.go, trial.go and
 //     burstiness.go) and other flows (fairness.go).

@@ -49,6 +49,8 @@ type measurement struct {
 
 	// pacedRate is the higher of the transfer's rates at the first and the last packet.
 	pacedRate float64
+	// lowerPacedRate is the other of those two.
+	lowerPacedRate float64
 	// sendingRate is the rate at which the packets left. A busy sender falls short of pacedRate.
 	sendingRate float64
 	// arrivalRate is the rate at which they reached the receiver, counting the
@@ -96,20 +98,21 @@ func (p *Path) measure(s Sample, packetBits float64) measurement {
 	queue := max(s.RTT-p.baseRTT, 0)
 
 	m := measurement{
-		end:         s,
-		packets:     packets,
-		overflowed:  overflowed,
-		network:     tally{lost: packets - overflowed - received, total: packets - overflowed},
-		kept:        max(received-increase(start.Overrun, s.Overrun), 0),
-		bits:        bits,
-		pacedRate:   pacedRate,
-		sendingRate: bits / sendingTime.Seconds(),
-		arrivalRate: bits / arrivalTime.Seconds(),
-		carriedRate: bits / max(arrivalTime, sendingTime).Seconds(),
-		peak:        p.speed.peak(),
-		sendingTime: sendingTime,
-		arrivalTime: arrivalTime,
-		queue:       min(p.queue, queue),
+		end:            s,
+		packets:        packets,
+		overflowed:     overflowed,
+		network:        tally{lost: packets - overflowed - received, total: packets - overflowed},
+		kept:           max(received-increase(start.Overrun, s.Overrun), 0),
+		bits:           bits,
+		pacedRate:      pacedRate,
+		lowerPacedRate: float64(min(start.Left.Rate, s.Left.Rate)),
+		sendingRate:    bits / sendingTime.Seconds(),
+		arrivalRate:    bits / arrivalTime.Seconds(),
+		carriedRate:    bits / max(arrivalTime, sendingTime).Seconds(),
+		peak:           p.speed.peak(),
+		sendingTime:    sendingTime,
+		arrivalTime:    arrivalTime,
+		queue:          min(p.queue, queue),
 	}
 	p.queue = queue
 	p.packetRate = pacedRate / packetBits

@@ -47,6 +47,8 @@ type Path struct {
 
 	started  bool   // The sample below is valid.
 	measured Sample // The latest measurement ended here.
+	// starvedPackets is how many packets in a row have left a starved sender.
+	starvedPackets float64
 
 	baseRTT    time.Duration // This is the shortest round trip, taken to have met no queue.
 	queue      time.Duration // This is the latest round trip, less baseRTT.
@@ -108,7 +110,11 @@ func (c *Controller) Observe(p *Path, s Sample) {
 		c.baseRTT = min(c.baseRTT, s.RTT)
 	}
 
-	if c.measurable(p.measured, s) {
-		c.advise(p, p.measure(s, c.packetBits))
+	if !c.measurable(p.measured, s) {
+		return
+	}
+	m := p.measure(s, c.packetBits)
+	if !c.passOverStarved(p, m) {
+		c.advise(p, m)
 	}
 }

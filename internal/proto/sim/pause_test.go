@@ -49,3 +49,26 @@ func TestAPauseAtTheStartDoesNotFloodASlowPort(t *testing.T) {
 		}
 	}
 }
+
+// That happens to a direct receiver's route while many others take up the sender's processor.
+func TestASenderStarvedAtTheStartRecoversAtOnce(t *testing.T) {
+	const (
+		starvedFor = 300 * time.Millisecond
+		lateness   = 40 * time.Millisecond
+	)
+	for seed := range uint64(10) {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			t.Parallel()
+			w := room{ports: []float64{100}, queue: 500e3, loss: 0.1, size: 8}.world(t, seed)
+			w.senderLateness = func(time.Duration) time.Duration {
+				if w.now < starvedFor {
+					return lateness
+				}
+				return 0
+			}
+			w.run(time.Minute)
+			w.delivered()
+			w.within(w.nodes[0], 1.2, starvedFor+w.ideal(100e6, 0.1))
+		})
+	}
+}
