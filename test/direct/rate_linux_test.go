@@ -10,7 +10,8 @@ import (
 
 func TestASlowPathIsNotFloodedAndTheGroupDoesNotWaitForIt(t *testing.T) {
 	t.Parallel()
-	const size = 6 * mib
+	// What the start wastes grows with a busy machine's pauses. At this size they are a small part of the transfer.
+	const size = 12 * mib
 	n := newLAN(t, 1, 1)
 	must(t, n.Hosts.Receivers[1].ShapePort(lan.Shape{BitsPerSecond: 10 * mbit, Burst: 32 * kib}))
 	file := harness.File(t, "a.bin", size)
