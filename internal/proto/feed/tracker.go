@@ -11,6 +11,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/proto/throttle"
 	"github.com/rlncast/rlncast/internal/text/term"
 	"github.com/rlncast/rlncast/pkg/wire"
 )
@@ -55,9 +56,9 @@ type State struct {
 
 // Tracker follows any number of feeds. One goroutine uses it.
 type Tracker struct {
-	cfg         Config
-	feeds       []*feed
-	nextTokenAt time.Time
+	cfg   Config
+	feeds []*feed
+	lines throttle.Bucket
 }
 
 type feed struct {
@@ -71,7 +72,7 @@ type feed struct {
 
 // New returns a Tracker that goes on from an earlier one's Records.
 func New(cfg Config, earlier []Record, now time.Time) *Tracker {
-	t := &Tracker{cfg: cfg}
+	t := &Tracker{cfg: cfg, lines: throttle.New(logGap, logBurst)}
 	for _, r := range earlier[:min(len(earlier), maxFeeds)] {
 		t.feeds = append(t.feeds, r.restore(now))
 	}
@@ -95,7 +96,7 @@ func (t *Tracker) Heartbeat(now time.Time, id wire.TransferID, h *wire.Heartbeat
 	silence := now.Sub(f.quietSince)
 	f.quietSince = now
 	f.HeardAt = now
-	if !t.mayLog(now) {
+	if !t.lines.HasToken(now) {
 		return false
 	}
 
@@ -136,7 +137,7 @@ func (t *Tracker) account(f *feed, below uint64, isNew bool) {
 // name logs those of a heartbeat's files that were missed, and have not been named yet.
 func (t *Tracker) name(now time.Time, f *feed, h *wire.Heartbeat) {
 	for i, file := range h.Files {
-		if !t.mayLog(now) {
+		if !t.lines.HasToken(now) {
 			return
 		}
 		unnamed, counted := f.ledger.takeUnnamed(h.First + uint64(i))
@@ -193,15 +194,8 @@ func (t *Tracker) find(now time.Time, id wire.TransferID) *feed {
 	return f
 }
 
-func (t *Tracker) mayLog(now time.Time) bool {
-	if earliest := now.Add(-logBurst * logGap); t.nextTokenAt.Before(earliest) {
-		t.nextTokenAt = earliest
-	}
-	return !t.nextTokenAt.After(now)
-}
-
 func (t *Tracker) log(f *feed, level slog.Level, text string, about ...slog.Attr) {
-	t.nextTokenAt = t.nextTokenAt.Add(logGap)
+	t.lines.Take()
 	about = append(about, slog.String("feed", cmp.Or(f.Name, f.ID)), slog.String("sender", f.Sender.String()))
 	t.cfg.Log.LogAttrs(context.Background(), level, text, about...)
 }

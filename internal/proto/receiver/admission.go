@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/rlncast/rlncast/internal/proto/payload"
+	"github.com/rlncast/rlncast/internal/proto/throttle"
 	"github.com/rlncast/rlncast/internal/sys/failure"
 	"github.com/rlncast/rlncast/internal/text/glob"
 	"github.com/rlncast/rlncast/internal/text/label"
@@ -27,7 +28,7 @@ type admission struct {
 	servedBefore func(wire.TransferID) bool
 	labels       label.Set
 
-	nextTokenAt time.Time
+	tokens throttle.Bucket
 }
 
 func newAdmission(cfg Config) admission {
@@ -36,6 +37,7 @@ func newAdmission(cfg Config) admission {
 		onlyIfNew:    cfg.Irreversible && !cfg.Expect.Given(),
 		servedBefore: cfg.ServedBefore,
 		labels:       cfg.Labels,
+		tokens:       throttle.New(admitGap, admitBurst),
 	}
 }
 
@@ -58,18 +60,7 @@ func (ad *admission) unwanted(id wire.TransferID, name string) string {
 }
 
 // allow takes a token for dealing with a new transfer, and reports whether there was one.
-func (ad *admission) allow(now time.Time) bool {
-	earliest := now.Add(-admitBurst * admitGap)
-	if ad.nextTokenAt.Before(earliest) {
-		ad.nextTokenAt = earliest
-	}
-	if ad.nextTokenAt.After(now) {
-		return false
-	}
-
-	ad.nextTokenAt = ad.nextTokenAt.Add(admitGap)
-	return true
-}
+func (ad *admission) allow(now time.Time) bool { return ad.tokens.Allow(now) }
 
 // check returns why a transfer is refused, or nil. So many places are open to it.
 func (ad *admission) check(a *wire.Announce, b *budget, places int) error {

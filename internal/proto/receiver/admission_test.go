@@ -59,7 +59,7 @@ func TestAdmissionKnowsWhatIsUnwanted(t *testing.T) {
 }
 
 func TestAdmissionLimitsItsRate(t *testing.T) {
-	var ad admission
+	ad := newAdmission(Config{})
 	allowed := 0
 	for range 10 * admitBurst {
 		if ad.allow(epoch) {

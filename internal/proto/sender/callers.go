@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/rlncast/rlncast/internal/proto/throttle"
 	"github.com/rlncast/rlncast/internal/text/label"
 	"github.com/rlncast/rlncast/pkg/wire"
 )
@@ -35,15 +36,15 @@ type callers struct {
 	log    *slog.Logger
 	labels label.Set
 
-	nextTokenAt time.Time
-	turnedAt    time.Time // A caller with a cookie last found no place then.
-	opened      int       // This many lanes have been opened.
-	barred      []netip.Addr
-	datagram    []byte
+	answers  throttle.Bucket
+	turnedAt time.Time // A caller with a cookie last found no place then.
+	opened   int       // This many lanes have been opened.
+	barred   []netip.Addr
+	datagram []byte
 }
 
 func newCallers(cfg Config, direct Direct) callers {
-	c := callers{log: cfg.Log, labels: cfg.Labels}
+	c := callers{log: cfg.Log, labels: cfg.Labels, answers: throttle.New(answerGap, answerBurst)}
 	for len(c.secret) < sha256.Size {
 		c.secret = binary.BigEndian.AppendUint64(c.secret, direct.Random.Uint64())
 	}
@@ -60,16 +61,6 @@ func (c *callers) cookie(token wire.TransferID, at netip.AddrPort) (cookie wire.
 	mac.Write(message)
 	copy(cookie[:], mac.Sum(nil))
 	return cookie
-}
-
-// mayAnswer takes a token, and reports whether there was one.
-func (c *callers) mayAnswer(now time.Time) bool {
-	c.nextTokenAt = later(c.nextTokenAt, now.Add(-answerBurst*answerGap))
-	if c.nextTokenAt.After(now) {
-		return false
-	}
-	c.nextTokenAt = c.nextTokenAt.Add(answerGap)
-	return true
 }
 
 func (c *callers) noteBarred(address netip.Addr) {
@@ -101,7 +92,7 @@ func (h *Hub) answer(now time.Time, token wire.TransferID, call *wire.Call, from
 		}
 		reply.Full = true
 	}
-	if !c.mayAnswer(now) {
+	if !c.answers.Allow(now) {
 		return nil
 	}
 	if !reply.Barred && !reply.Full {
