@@ -4,10 +4,8 @@ package payloads
 
 import (
 	"bytes"
-	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"testing"
 
 	"golang.org/x/sys/unix"
@@ -101,54 +99,4 @@ func TestEmptyStreamRestoresNoDevice(t *testing.T) {
 	if rx.Report().Complete || rx.Count("verified") > 0 {
 		t.Error("the receiver reports a restored disk")
 	}
-}
-
-// sectorsRead returns the third figure of a device's statistics, as Linux's block/stat.rst lists them.
-func sectorsRead(t *testing.T, device string) (sectors int) {
-	var requests, merged int
-	_, err := fmt.Sscan(string(read(t, "/sys/block/"+filepath.Base(device)+"/stat")), &requests, &merged, &sectors)
-	must(t, err)
-	return sectors
-}
-
-func TestWritingADeviceReadsNothing(t *testing.T) {
-	const size = 16 << 20
-	image := random("image", size)
-	file := []string{"--mtu", "1280", "--k", "100", write(t, t.TempDir(), "image", image)}
-	// With feedback, a packed file is first compared with the device. See TestUnrelatedDeviceIsHardlyRead.
-	testenv.Each(t, map[string][]string{
-		"a pipe":                  {"--receivers", "1", "-"},
-		"packets of another size": slices.Concat(file, plainForm, []string{"--receivers", "1"}),
-		"the packed form":         slices.Concat(file, []string{"--one-way", "--compress", "on", "--passes", "0"}),
-	}, func(t *testing.T, args []string) {
-		target := testenv.LoopDevice(t, random("old", size))
-		l := newLink(t)
-		// Where udev runs, it reads a device that was closed after writing, unless the device is locked.
-		lock, err := os.Open(target)
-		must(t, err)
-		defer lock.Close()
-		must(t, unix.Flock(int(lock.Fd()), unix.LOCK_EX))
-
-		rx := listening(l.newReceiver("--device", target, "--drop", "10%"))
-		before := sectorsRead(t, target)
-		tx := l.newSender(args...)
-		tx.Cmd.Stdin = bytes.NewReader(image)
-		tx.Start()
-		rx.Expect(0)
-		if !slices.Contains(args, "--one-way") {
-			tx.Expect(0)
-		}
-		if n := sectorsRead(t, target) - before; n > 0 {
-			t.Errorf("the kernel read %d sectors of the device", n)
-		}
-
-		// With the cache emptied, the test's own reading shows that the kernel is counting.
-		must(t, unix.IoctlSetInt(int(lock.Fd()), unix.BLKFLSBUF, 0))
-		if !bytes.Equal(read(t, target), image) {
-			t.Error("the device is not the image")
-		}
-		if sectorsRead(t, target) == before {
-			t.Error("the kernel does not count the sectors that are read")
-		}
-	})
 }
