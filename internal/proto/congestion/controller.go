@@ -130,7 +130,7 @@ func (c *Controller) followAdvice(now time.Time, group groupAdvice, paths []*Pat
 	}
 	c.probe.follow(now, c.rate, group.round)
 
-	if c.pastStart(paths) {
+	if !c.window.lifted() && c.pastStart(group.speedKnown, paths) {
 		c.window.lift()
 	}
 }

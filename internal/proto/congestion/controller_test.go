@@ -165,7 +165,7 @@ func TestTheStartEndsOnlyWhenAPathBearsOutTheRate(t *testing.T) {
 		if c.speed > 0 {
 			p.speed = speedometer{newPeak: float64(c.speed), turnedAt: time.Unix(1, 0)}
 		}
-		if got := controller.pastStart([]*Path{&p}); got != c.want {
+		if got := controller.pastStart(p.speed.known(), []*Path{&p}); got != c.want {
 			t.Errorf("%s: past the start is %v", name, got)
 		}
 	}

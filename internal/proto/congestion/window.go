@@ -1,6 +1,8 @@
 package congestion
 
 import (
+	"slices"
+
 	"github.com/rlncast/rlncast/pkg/units"
 )
 
@@ -52,22 +54,18 @@ func (c *Controller) Allows(sent uint64) bool {
 
 func (w *startWindow) acknowledge(s Sample) { w.through = max(w.through, s.Through) }
 
+func (w *startWindow) lifted() bool { return w.packets == 0 }
+
 func (w *startWindow) lift() { w.packets = 0 }
 
 // pastStart reports whether the rate no longer rests on the guess that the paths carry StartRate.
-func (c *Controller) pastStart(paths []*Path) bool {
-	shown := 0.0
-	speedKnown := false
-	for _, p := range paths {
-		if !p.Laggard && p.speed.known() {
-			shown = max(shown, p.topSpeed())
-			speedKnown = true
-		}
-	}
+func (c *Controller) pastStart(speedKnown bool, paths []*Path) bool {
 	if !speedKnown {
 		// A shaper's burst can pay for the first doubling. Only a path that has carried more than StartRate gets beyond it.
 		return c.rate > slowStartGain*float64(StartRate)
 	}
 	// A low reading does not lower the rate by itself, since the receiver may only have been busy.
-	return slowStartGain*shown >= min(c.rate, float64(StartRate))
+	return slices.ContainsFunc(paths, func(p *Path) bool {
+		return !p.Laggard && p.speed.known() && slowStartGain*p.topSpeed() >= min(c.rate, float64(StartRate))
+	})
 }

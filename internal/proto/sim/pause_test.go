@@ -21,8 +21,8 @@ func (w *world) pauseAtFirstData(length time.Duration) {
 	}
 }
 
-// The first reports then show neither the path's round trip nor its speed. A full
-// queue must not pass for the one, nor what a shaper let through at once for the other.
+// A receiver that pauses at the start reports late. A full queue must not then pass
+// for the path's round trip, nor a shaper's burst for its speed.
 func TestAPauseAtTheStartDoesNotFloodASlowPort(t *testing.T) {
 	const (
 		shaperBurst  = 32 << 10
@@ -50,7 +50,7 @@ func TestAPauseAtTheStartDoesNotFloodASlowPort(t *testing.T) {
 	}
 }
 
-// That happens to a direct receiver's route while many others take up the sender's processor.
+// A direct receiver's route is starved while many others take up the sender's processor.
 func TestASenderStarvedAtTheStartRecoversAtOnce(t *testing.T) {
 	const (
 		starvedFor = 300 * time.Millisecond
